@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: MIT
+"""Loads the fixtures of tests/harness/*_fixtures.py, and ends the run with a plain count."""
+from pathlib import Path
+
+pytest_plugins = [f"tests.harness.{path.stem}"
+                  for path in sorted(Path(__file__).parent.glob("harness/*_fixtures.py"))]
+
+
+def pytest_unconfigure(config):
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    if reporter:
+        passed, failed, errors = (len(reporter.stats.get(outcome, []))
+                                  for outcome in ("passed", "failed", "error"))
+        print(f"{passed} passed, {failed + errors} failed")
