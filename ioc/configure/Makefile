@@ -1,0 +1,4 @@
+# SPDX-License-Identifier: MIT
+TOP = ..
+include $(TOP)/configure/CONFIG
+include $(TOP)/configure/RULES

@@ -1,0 +1,7 @@
+// SPDX-License-Identifier: MIT
+#include <regDev.h>
+
+#include <epicsExport.h>
+
+int regDevDebug;
+epicsExportAddress(int, regDevDebug);

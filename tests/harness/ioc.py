@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: MIT
+"""An IOC on the host, with its shell, its log and Channel Access on loopback."""
+import os
+import re
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+from tests.harness.ioc_channels import Channels, loopback_environment
+from tests.harness.paths import BIN, BUILD
+from tests.harness.waiting import wait_for
+
+PRODUCT = BIN / "regdev-ioc"
+# These also hold the drivers of tests/ioc/.
+PLAIN, ASAN, TSAN = (BUILD / "tests" / f"test-ioc-{kind}" for kind in ("plain", "asan", "tsan"))
+
+# Base frees little at exit, and is not instrumented: its own atomics would look like races.
+SANITIZER_OPTIONS = {
+    "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=1",
+    "UBSAN_OPTIONS": "print_stacktrace=1",
+    "TSAN_OPTIONS": "report_thread_leaks=0:atexit_sleep_ms=0:"
+                    f"suppressions={Path(__file__).with_name('ioc.tsan')}",
+}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def record(kind, name, **fields):
+    """The text of a record for a database."""
+    body = "".join(f'    field({field}, "{value}")\n' for field, value in fields.items())
+    return f'record({kind}, "{name}") {{\n{body}}}\n'
+
+
+class Ioc(Channels):
+    """Runs the script, loads the database, and calls iocInit unless the script has or init is off.
+
+    Use it in a with statement, or through the start_ioc fixture.
+    """
+
+    def __init__(self, script="", database="", program=PRODUCT, env=None, cwd=None, init=True):
+        self.port = free_port()
+        super().__init__(self.port)
+        self._folder = tempfile.TemporaryDirectory(prefix="regdev-ioc-")
+        self.folder = Path(self._folder.name)
+        self._commands = 0
+        if database:
+            (self.folder / "test.db").write_text(database)
+            script += f'\ndbLoadRecords("{self.folder}/test.db")'
+        if init and not re.search(r"^\s*iocInit", script, re.MULTILINE):
+            script += "\niocInit"
+        (self.folder / "st.cmd").write_text(script + "\n")
+        variables = {**os.environ, **SANITIZER_OPTIONS, **loopback_environment(self.port),
+                     "IOCSH_HISTEDIT_DISABLE": "1", **(env or {})}
+        with open(self.folder / "log", "wb") as log:
+            self.child = subprocess.Popen(
+                [program, self.folder / "st.cmd"], cwd=cwd or self.folder, env=variables,
+                bufsize=0, stdin=subprocess.PIPE, stdout=log, stderr=subprocess.STDOUT)
+        try:
+            self.shell("", timeout=300)
+        except BaseException:
+            self.kill()
+            raise
+
+    @property
+    def log(self):
+        """All that the IOC has printed. Messages of errlog come late: see wait_log()."""
+        return (self.folder / "log").read_text(errors="replace")
+
+    def wait_log(self, pattern, timeout=30.0):
+        def search():
+            ended = self.child.poll() is not None
+            match = re.search(pattern, self.log)
+            assert match or not ended, f"the IOC ended:\n{self.log[-6000:]}"
+            return match
+        return wait_for(search, f"{pattern!r} in the IOC's log", timeout)
+
+    def shell(self, command, timeout=30.0):
+        """Runs iocsh commands and returns what was printed meanwhile."""
+        self._commands += 1
+        start = len(self.log)
+        self.child.stdin.write(f"{command}\necho done-{self._commands}.\n".encode())
+        end = self.wait_log(rf"(?<!echo )done-{self._commands}\.", timeout).start()
+        return self.log[start:end].replace("epics> ", "")
+
+    def kill(self):
+        self.child.kill()
+        self.child.wait()
+        self.child.stdin.close()
+        self.close()
+
+    def stop(self):
+        """Lets the IOC exit, and fails if it had crashed, hangs, or a sanitizer has objected."""
+        if self.child.stdin.closed:
+            return
+        self.close()
+        self.child.stdin.close()
+        try:
+            status = self.child.wait(60)
+        finally:
+            self.kill()
+        assert status == 0, f"the IOC ended with status {status}:\n{self.log[-12000:]}"
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        try:
+            self.stop()
+        finally:
+            print(self.log[-12000:] if exception[0] else "", end="")
+            self._folder.cleanup()
