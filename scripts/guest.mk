@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: MIT
+
+TEST_PREREQUISITES += $(BUILD)/guest/agent
+BENCH_PREREQUISITES += $(BUILD)/guest/agent
+
+$(BUILD)/guest/agent: $(call objects,scripts/guest/agent.c)
+	$(call link)
