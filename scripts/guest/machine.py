@@ -161,7 +161,8 @@ class Machine(Agent):
             time.sleep(0.02)
 
     def is_plugged(self, card: str) -> bool:
-        return any(child["name"] == card for child in self.qmp("qom-list", path="/machine/peripheral"))
+        devices = self.qmp("qom-list", path="/machine/peripheral")
+        return any(device["name"] == card for device in devices)
 
     def plug(self, card: str | Card, wait: bool = True) -> None:
         """Puts a card back into its slot, or a new one into a spare slot, and waits for udev."""

@@ -78,7 +78,7 @@ def card_arguments(options: Options) -> list[str]:
                                  f"addr={FIRST_PORT_DEVICE + slot - 1:#x},io-reserve=0,"
                                  "mem-reserve=16M,pref64-reserve=16M"]
     for slot, card in enumerate(options.all_cards(), 1):
-        settings = {"id": card.id, "bus": f"port{slot}", **card.properties}
+        settings: dict[str, object] = {"id": card.id, "bus": f"port{slot}", **card.properties}
         arguments += ["-device", ",".join(
             [card.model, *(f"{name}={escaped(value)}" for name, value in settings.items())])]
     if options.native_pcie:
