@@ -14,10 +14,15 @@ build_epics_base() {
 	mkdir base
 	tar -xf source.tar.xz -C base --strip-components=1 --no-same-owner
 	cd base || exit
+	EPICS_HOST_ARCH=$(perl src/tools/EpicsHostArch.pl)
+	export EPICS_HOST_ARCH
 	# Debug information would be most of the guest's initramfs.
-	local make=(make -j "$jobs" OPT_CFLAGS_YES=-O3 OPT_CXXFLAGS_YES=-O3)
+	local make=(make -j "$jobs" OPT_CFLAGS_YES=-O3 OPT_CXXFLAGS_YES=-O3) module
 	"${make[@]}" configure.install src.install
-	"${make[@]}" -C modules libcom.install ca.install database.install
+	"${make[@]}" -C modules RELEASE.host
+	for module in libcom ca database; do
+		"${make[@]}" -C "modules/$module" src.install
+	done
 	# pvAccess and QSRV are large, and nothing that is measured runs through them.
 	make+=(OPT_CXXFLAGS_YES=-O0)
 	"${make[@]}" -C modules/pvData configure.install src.install
