@@ -164,3 +164,25 @@ guest_tools() {
 		unpack_guest_tools "${packages[@]}")
 	echo "$folder/root"
 }
+
+bootstrap_debian() {
+	start_over
+	debootstrap --variant=minbase bookworm root "$(main_mirror)"
+	host_mirrors | sed -n 's/.* bookworm-.*/deb & main/p' >> root/etc/apt/sources.list
+	apt-config dump | grep -E '^Acquire::https?::Proxy' > root/etc/apt/apt.conf.d/proxy || true
+	mkdir -p root/etc/initramfs-tools/conf.d root/usr/share/initramfs-tools/modules.d
+	echo MODULES=list > root/etc/initramfs-tools/conf.d/small
+	printf '%s\n' virtio_pci virtio_blk ext4 > root/usr/share/initramfs-tools/modules.d/guest
+	"$scripts/in-root" root apt-get update
+	"$scripts/in-root" root apt-get install -y --no-install-recommends "$@"
+}
+
+# A clean Debian with both kernels, for the test of our packages. Making it needs root.
+debian_root() {
+	local packages=(systemd-sysv udev dbus sudo zstd linux-{image,headers}-{,6.12-}amd64) folder
+
+	[ "$(id -u)" -eq 0 ] || die "debootstrap needs root; run this as root"
+	folder=$(piece debian-root "${packages[*]}" deb "installing a clean Debian" \
+		bootstrap_debian "${packages[@]}")
+	echo "$folder/root"
+}
