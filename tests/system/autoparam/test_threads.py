@@ -100,7 +100,8 @@ def test_a_full_queue_drops_its_oldest_values_and_counts_them(ioc):
         assert [update["value"] for update in updates[name][1:]] == list(range(first, 16))
     ioc.wait_value("all:count", 15)
     assert (ioc.get("latest:count"), ioc.get("latest")) == (1, [15, 2, 3])
-    assert "int32 4: Int32, 3 records, 3 subscribed, 17 values dropped" in ioc.shell("dbior autoparam 1")
+    report = ioc.shell("dbior autoparam 1")
+    assert "int32 4: Int32, 3 records, 3 subscribed, 17 values dropped" in report
     ioc.wait_log("queue3: values come faster")
     assert ioc.log.count("values come faster") == 2
 
