@@ -13,4 +13,4 @@ IOC_OPTIONAL_DBDS := $(wildcard $(IOC)/api/*.dbd)
 IOC_DATABASES := $(wildcard $(IOC)/databases/*)
 
 # A fused multiply-add would make scaled values depend on the processor.
-IOC_CFLAGS := -DUSE_TYPED_RSET -DUSE_TYPED_DSET -DUSE_TYPED_DRVET -ffp-contract=off
+IOC_CFLAGS := -DUSE_TYPED_RSET -DUSE_TYPED_DSET -DUSE_TYPED_DRVET -ffp-contract=off -ftree-vectorize

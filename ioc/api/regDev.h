@@ -44,10 +44,10 @@ typedef struct regDevSupport {
 	/* Continues the device's line in dbior, and ends it. */
 	void (*report)(regDevice *device, int level);
 	/* The scan list for an I/O Intr record. @intvec is the link's V, or -1. */
-	IOSCANPVT (*getInScanPvt)
+	IOSCANPVT(*getInScanPvt)
 	(regDevice *device, size_t offset, unsigned int dlen, size_t nelem, int intvec,
 	 const char *user);
-	IOSCANPVT (*getOutScanPvt)
+	IOSCANPVT(*getOutScanPvt)
 	(regDevice *device, size_t offset, unsigned int dlen, size_t nelem, int intvec,
 	 const char *user);
 	int (*read)(regDevice *device, size_t offset, unsigned int dlen, size_t nelem, void *pdata,
@@ -85,6 +85,8 @@ int regDevRegisterDmaAlloc(regDevice *device,
 #define REGDEV_BLOCK_WRITE 2
 /* Not in PSI regDev: move the block in elements as wide as the triggering record's type. */
 #define REGDEV_BLOCK_TYPED 0x100
+/* Not in PSI regDev: reading the copy fails unless the last read of the block has succeeded. */
+#define REGDEV_BLOCK_CHECKED 0x200
 
 /*
  * Gives the device a copy in RAM that records use, and that moves as a whole when a record with
@@ -98,6 +100,30 @@ int regDevMakeBlockdevice(regDevice *device, unsigned int modes, int swap, void 
  * The driver's functions still get bytes, and its size is still in bytes.
  */
 int regDevSetOffsetUnit(regDevice *device, unsigned int bytes);
+
+/*
+ * Not in PSI regDev: for a device that can go away and lose its state. Going makes its records
+ * INVALID at once. Coming repeats their initialisation: readback, or else processing if PINI asks
+ * for it. Locks records and calls the driver, so call it with no lock held.
+ */
+int regDevSetConnected(regDevice *device, int connected);
+
+/*
+ * Not in PSI regDev: for a device whose settings outlive the IOC. An output record starts from what
+ * @readSetting gives for its offset and mask, if that returns 0. Transfers during iocInit get a
+ * callback. A write that ends with REGDEV_SUPERSEDED has succeeded in leaving the setting as it
+ * was, and the record takes that value.
+ */
+int regDevRegisterSettings(regDevice *device,
+			   int (*readSetting)(regDevice *device, size_t offset, unsigned int dlen,
+					      size_t nelem, void *pdata, const void *pmask));
+#define REGDEV_SUPERSEDED 2
+
+/*
+ * Not in PSI regDev: gives the reason for the error that this thread is about to return, or to pass
+ * to the callback. It is logged with the record's name, once for as long as the failure lasts.
+ */
+void regDevExplainFailure(const char *reason);
 
 #define REGDEV_NO_SWAP 0
 #define REGDEV_DO_SWAP 1

@@ -4,15 +4,15 @@
 #define IOC_COMMON_OCCURRENCE_H
 
 #include <stdbool.h>
-#include <stdint.h>
 
 #include <epicsTime.h>
 
 struct occurrence {
 	unsigned int code;
+	bool is_interrupt; /* of a card without event time: @code is a vector, @time the system's */
 	bool time_valid;
 	epicsTimeStamp time; /* only if @time_valid */
-	uint64_t lost; /* events that may have had this code and were lost just before this one */
+	bool after_gap; /* events with this code may have been lost since the last one */
 };
 
 extern __thread const struct occurrence *occurrence_of_thread;
@@ -22,5 +22,14 @@ static inline const struct occurrence *occurrence_current(void)
 {
 	return occurrence_of_thread;
 }
+
+/*
+ * The occurrence of a timing code that is being dispatched, or was last; before the first one, its
+ * time is invalid. Returns false unless this IOC has records for that code.
+ */
+bool occurrence_latest(unsigned int code, struct occurrence *occurrence);
+
+/* Makes @occurrence the latest of its code, unless it is an interrupt. */
+void occurrence_publish(const struct occurrence *occurrence);
 
 #endif

@@ -34,7 +34,9 @@ def loopback_environment(port):
 
 @functools.cache
 def _start_pyepics():
-    ca.AUTO_CLEANUP = False     # it knows of one context only
+    # Its own context stays unused. With a name server but no channel, libca fails an assertion.
+    os.environ.update(loopback_environment(_repeater().getsockname()[1]))
+    ca.AUTO_CLEANUP = False
     ca.current_context()
 
 
@@ -49,8 +51,8 @@ class Channels:
 
     def _attach(self):
         if self._context is None:
-            os.environ.update(self._variables)
             _start_pyepics()
+            os.environ.update(self._variables)
             ca.detach_context()
             ca.create_context()
             self._context = ca.current_context()
@@ -124,8 +126,8 @@ class Channels:
             self._attach()
             for pv in self._pvs.values():
                 pv.auto_monitor = False
-            # Left to the context's end, a channel trips an assertion in libca and lingers in
-            # pyepics' caches, where it is taken for the next one at the same address.
+            # Left to the context's end, a channel lingers in pyepics' caches, where it is
+            # taken for the next one at the same address.
             for pv in {pv.pvname: pv for pv in self._pvs.values()}.values():
                 ca.clear_channel(pv.chid)
             for pv in self._pvs.values():

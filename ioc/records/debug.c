@@ -1,7 +1,0 @@
-// SPDX-License-Identifier: MIT
-#include <regDev.h>
-
-#include <epicsExport.h>
-
-int regDevDebug;
-epicsExportAddress(int, regDevDebug);
