@@ -101,7 +101,12 @@ class Machine(Agent):
         return process.stdout
 
     def exists(self, path: str | Path) -> bool:
-        return self.run(["test", "-e", path]).status == 0
+        """Starts no process and opens no file: this read always fails, and its errno tells."""
+        with contextlib.suppress(FileNotFoundError):
+            with contextlib.suppress(NotADirectoryError, IsADirectoryError):
+                self.read(f"{path}/.")
+            return True
+        return False
 
     def console(self) -> str:
         """The kernel's warnings and errors, and what init and udev printed."""

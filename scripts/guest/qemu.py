@@ -39,7 +39,10 @@ class Options:
     cpus: int = 1
     memory_mib: int = 1024
     autoload: bool = True
-    # PCIe's own hot-plug and error reporting. Without it ACPI does hot-plug, which is 5 s quicker.
+    # Makes the debug kernel more than twice as slow.
+    kmemleak: bool = False
+    # PCIe's own hot-plug instead of ACPI's. A removal then takes 5 s, and lockdep finds fault with
+    # the pciehp of Linux 6.1. Error reporting (AER) works either way.
     native_pcie: bool = False
     copy: Sequence[Path | str] = ()
     kernel_arguments: Sequence[str] = ()
@@ -89,6 +92,8 @@ def card_arguments(options: Options) -> list[str]:
 def command_line(options: Options, initramfs: Path, console: Path, agent_fd: int,
                  qmp_fd: int) -> list[str]:
     kernel_arguments = [*KERNEL_ARGUMENTS, *options.kernel_arguments]
+    if options.kernel == "debug" and not options.kmemleak:
+        kernel_arguments.append("kmemleak=off")
     timing = []
     if options.icount:
         setting = "shift=0,sleep=off" if options.icount is True else options.icount

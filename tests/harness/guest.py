@@ -6,7 +6,7 @@
         return boot(evg=True, evr=2, edu=True, kernel="debug")
 
 The arguments are the fields of Options in scripts/guest/qemu.py: cards, icount, cpus, autoload,
-native_pcie (for AER), copy and more. Cards have the QEMU ids evg0, evr0.., edu0;
+kmemleak, native_pcie, copy and more. Cards have the QEMU ids evg0, evr0.., edu0;
 cards=[Card("t0", "regdev-testcard", {"property": 1})] adds one, or replaces one of the same id.
 
     guest.run("a | b", user="member", input="", env={}, timeout=60)    .status .stdout .stderr
