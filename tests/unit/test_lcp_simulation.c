@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 #define RUNS 10000
 #define EVENTS_PER_RUN 40
@@ -105,7 +106,7 @@ static void settle(struct world *world)
 	world->loss = 0;
 	if (!world->running)
 		world_start_daemon(world);
-	world_pass(world, 2 * SECOND_NS);
+	world_pass(world, MAX(0, world->device.boot_ns - world->now_ns) + 2 * SECOND_NS);
 	world->max_delay_ns = 0;
 	for (int calm = 0, seconds = 0; calm < 3; seconds++) {
 		world_check(world, seconds < MAX_SETTLING_SECONDS);
