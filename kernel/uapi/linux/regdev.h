@@ -19,6 +19,7 @@
 #define REGDEV_CODES 256 /* event codes, or interrupt vectors */
 #define REGDEV_MAX_GUARDS 8
 #define REGDEV_MAX_OPS 256
+#define REGDEV_MAX_READERS 512 /* descriptors with a subscription, on one card */
 #define REGDEV_MAX_SEGMENTS 16
 #define REGDEV_NAME_SIZE 32
 
@@ -75,7 +76,8 @@ struct regdev_guard {
  * @subsystem_device: PCI subsystem ID
  * @main_bar: the BAR with the card's registers, or else its first memory BAR
  * @shared_size: bytes in the shared area
- * @table_offset: where REGDEV_CODES events lie in the shared area, the latest of each code
+ * @table_offset: where the table lies in the shared area: the latest event of each code, from
+ *	0 to REGDEV_CODE_GAP
  * @ring_offset: where the ring of events lies there
  * @ring_entries: a power of two; event number n is entry n % @ring_entries
  * @padding: 0
@@ -155,7 +157,7 @@ struct regdev_op_list {
 	__aligned_u64 reserved[2];
 };
 
-#define REGDEV_CODE_GAP 0x100 /* not an event: some may be missing here. Every reader gets it */
+#define REGDEV_CODE_GAP 0x100 /* not an event: some may be missing here; all readers get it */
 
 enum regdev_gap_cause {
 	REGDEV_GAP_OVERRUN = 1, /* this reader was too slow */
@@ -355,7 +357,7 @@ enum regdev_reason {
  * @receiver: alias of a receiver on the generator's link
  * @reserved: 0
  *
- * A quarter into each period the driver sends the next one's number with codes 0x70 and 0x71.
+ * About a quarter into each period the driver sends the next one's number with codes 0x70 and 0x71.
  * It goes on after the descriptor is closed. Each sync event that the receiver sees within an
  * eighth of a period of its expected time becomes the new @start_raw_ns. After 100 periods
  * without one the sender turns itself off, and every receiver then withdraws its time.
