@@ -17,7 +17,7 @@ struct regdev_error {
 
 /* Fills @error, which may be NULL, and returns @code. */
 int regdev_fail(struct regdev_error *error, int code, const char *format, ...)
-	__attribute__((format(printf, 3, 4)));
+	__attribute__((format(__printf__, 3, 4)));
 
 #ifdef __cplusplus
 }
