@@ -3,6 +3,7 @@
 import ctypes as c
 import functools
 import itertools
+import time
 from collections import namedtuple
 
 from tests.harness.daemon import Refused
@@ -60,6 +61,7 @@ def _register(raw):
 @c.CFUNCTYPE(None, c.c_void_p, c.POINTER(_Outcome))
 def _on_done(number, pointer):
     raw = pointer.contents
+    _requests[number].ended = time.monotonic()
     _requests[number].outcomes.append(
         Outcome(-raw.result, raw.message.decode(), c.string_at(raw.data, raw.length)))
 
@@ -73,6 +75,7 @@ class Request:
     def __init__(self):
         self.outcomes = []
         self.progress = []
+        self.ended = None
         self.context = c.c_void_p(next(_numbers))
         _requests[self.context.value] = self
 
@@ -150,10 +153,10 @@ class Controller:
         """Returns the outcome's errno."""
         return self.start_write(*arguments, **keywords).wait().code
 
-    def _pmem(self, verb, region, *data):
+    def _pmem(self, verb, region, *data, progress=True):
         request = Request()
-        self._call(f"pmem_{verb}", c.byref(_Region(*region)), *data, _on_progress, _on_done,
-                   request.context)
+        self._call(f"pmem_{verb}", c.byref(_Region(*region)), *data,
+                   _on_progress if progress else None, _on_done, request.context)
         return request
 
     def pmem_read(self, chip, block, offset, length):
@@ -162,8 +165,8 @@ class Controller:
     def pmem_watch(self, chip, block, offset, length):
         return self._pmem("watch", (chip, block, offset, length))
 
-    def pmem_write(self, chip, block, offset, data, erase=False):
-        return self._pmem("write", (chip, block, offset, len(data), erase), data)
+    def pmem_write(self, chip, block, offset, data, erase=False, progress=True):
+        return self._pmem("write", (chip, block, offset, len(data), erase), data, progress=progress)
 
 
 class Client:
