@@ -48,11 +48,11 @@ static json_t *describe(const struct daemon *daemon)
 {
 	const struct regdev_error *failure = &daemon->reload.last_error;
 	json_t *status =
-		json_pack("{ss si si sI so? si so? so}", "version", REGDEV_VERSION, "protocol",
+		json_pack("{ss si si sI so si so so}", "version", REGDEV_VERSION, "protocol",
 			  PROTOCOL_VERSION, "pid", getpid(), "uptime_s",
 			  (json_int_t)((monotonic_ns() - daemon->started_ns) / SECOND_NS), "config",
-			  json_string(daemon->config_path), "reloads", daemon->reload.count,
-			  "reload_error", failure->code ? json_string(failure->message) : NULL,
+			  text_to_json(daemon->config_path), "reloads", daemon->reload.count,
+			  "reload_error", text_to_json(failure->code ? failure->message : NULL),
 			  "clients", server_describe_clients(daemon->server));
 
 	for (size_t i = 0; i < daemon->running; i++)

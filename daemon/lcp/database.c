@@ -179,17 +179,31 @@ static int prepare(struct database *database, struct regdev_error *error)
 	return result;
 }
 
-int database_open(const char *path, struct database **database, struct regdev_error *error)
+static int open_with(const char *path, const char *locking, struct database **database,
+		     struct regdev_error *error)
 {
 	struct database *opened = must(calloc(1, sizeof(*opened)));
 	int result;
 
 	opened->path = must(strdup(path));
-	result = sqlite3_open(path, &opened->sql) ? explain(opened, error) : prepare(opened, error);
+	result = sqlite3_open(path, &opened->sql) ? explain(opened, error) :
+						    execute(opened, locking, error);
+	if (!result)
+		result = prepare(opened, error);
 	if (result)
 		database_close(opened);
 	else
 		*database = opened;
+	return result;
+}
+
+int database_open(const char *path, struct database **database, struct regdev_error *error)
+{
+	int result = open_with(path, "PRAGMA locking_mode = NORMAL", database, error);
+
+	/* Sharing the file takes an index on disk. On a full disk we would rather run alone. */
+	if (result == -EIO)
+		result = open_with(path, "PRAGMA locking_mode = EXCLUSIVE", database, error);
 	return result;
 }
 

@@ -226,7 +226,7 @@ int fleet_attach(struct fleet *fleet, const struct attach_body *wish, const char
 		result = fleet_find(fleet, wish->name, controller, error);
 	if (!result && !*controller)
 		result = add_for_client(fleet, wish, client, controller, error);
-	return result ? result : set_resend(*controller, wish->resend, client, error);
+	return *controller ? set_resend(*controller, wish->resend, client, error) : result;
 }
 
 static void on_settled(void *controller)

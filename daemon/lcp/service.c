@@ -100,8 +100,7 @@ static json_t *describe(void *self)
 
 	TAILQ_FOREACH(controller, &fleet->controllers, link)
 		json_array_append_new(list, describe_controller(controller));
-	return json_pack("{so? so}", "store_error", failure ? json_string(failure) : NULL,
-			 "controllers", list);
+	return json_pack("{so so}", "store_error", text_to_json(failure), "controllers", list);
 }
 
 static void collect(void *self, struct metrics *metrics)

@@ -87,6 +87,7 @@ struct lcp_transfer {
 	uint32_t chunk;
 	enum lcp_transfer_step step;
 	unsigned int percent, failures;
+	int64_t able_ns; /* when it was submitted, or last seen to have the access that it needs */
 	bool touched; /* an erase or a write has been sent */
 	TAILQ_ENTRY(lcp_transfer) link;
 };

@@ -8,6 +8,7 @@
 
 /* A transfer that stops may leave a block erased, so it is tried harder than a poll. */
 #define MAX_FAILURES 4
+#define ACCESS_WAIT_NS (5 * SECOND_NS)
 
 uint8_t *lcp_transfer_data(const struct lcp_transfer *transfer)
 {
@@ -90,8 +91,27 @@ void lcp_submit_transfer(struct lcp_session *session, struct lcp_transfer *trans
 		session->hooks->transfer_done(session->context, transfer);
 		return;
 	}
+	transfer->able_ns = session->now_ns;
 	TAILQ_INSERT_TAIL(&session->transfers, transfer, link);
 	session->transfer_count++;
+}
+
+static bool has_access(const struct lcp_session *session, const struct lcp_transfer *transfer)
+{
+	return !transfer->writing ||
+	       (session->access == LCP_ACCESS_HELD && !session->options.read_only);
+}
+
+static int check_may_go_on(const struct lcp_session *session, struct lcp_transfer *transfer)
+{
+	if (transfer->abandoned)
+		return regdev_fail(&transfer->outcome, -ECANCELED, "its client has gone");
+	if (has_access(session, transfer))
+		transfer->able_ns = session->now_ns;
+	if (session->now_ns - transfer->able_ns > ACCESS_WAIT_NS)
+		return regdev_fail(&transfer->outcome, -ECANCELED,
+				   "the controller does not answer the request for write access");
+	return lcp_check_ready(session, transfer->writing, &transfer->outcome);
 }
 
 void lcp_transfers_review(struct lcp_session *session)
@@ -102,10 +122,7 @@ void lcp_transfers_review(struct lcp_session *session)
 		transfer = TAILQ_NEXT(transfer, link);
 	for (; transfer; transfer = next) {
 		next = TAILQ_NEXT(transfer, link);
-		if (transfer->abandoned)
-			regdev_fail(&transfer->outcome, -ECANCELED, "its client has gone");
-		if (transfer->abandoned ||
-		    lcp_check_ready(session, transfer->writing, &transfer->outcome))
+		if (check_may_go_on(session, transfer))
 			finish(session, transfer);
 	}
 }
@@ -125,8 +142,7 @@ bool lcp_transfer_next(struct lcp_session *session)
 	struct lcp_transfer *transfer = TAILQ_FIRST(&session->transfers);
 	struct lcp_request request = { .command = LCP_READ_BLOCK };
 
-	if (!transfer || (transfer->writing &&
-			  (session->access != LCP_ACCESS_HELD || session->options.read_only)))
+	if (!transfer || !has_access(session, transfer))
 		return false;
 	request.chip = transfer->region.chip;
 	request.size = transfer->chunk;
@@ -238,6 +254,7 @@ void lcp_transfer_answered(struct lcp_session *session, const struct lcp_reply *
 	    ++transfer->failures < MAX_FAILURES)
 		return;
 	transfer->failures = 0;
+	transfer->able_ns = session->now_ns;
 	if (judge(session, transfer, reply)) {
 		finish(session, transfer);
 	} else if (transfer->abandoned) {

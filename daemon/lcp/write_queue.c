@@ -247,7 +247,8 @@ struct lcp_write *lcp_write_pick(struct lcp_session *session)
 		return write;
 	if (session->access != LCP_ACCESS_HELD || session->options.read_only)
 		return NULL;
-	if (write && (write == &session->resend || !expire(session, write)))
+	if (write == &session->resend ? lcp_setting_find(session, write->address)->owed :
+					write && !expire(session, write))
 		return write;
 	write = next_resend(session);
 	while (!write && !TAILQ_EMPTY(&session->writes))

@@ -237,8 +237,9 @@ int regdev_controller_open(struct regdev_client *client,
 	result = make_wish(options, &opened->wish, error);
 	if (!result) {
 		client_lock(client);
-		if (enrol(client, opened))
-			result = client_out_of_memory(error);
+		result = enrol(client, opened);
+		if (result)
+			client_out_of_memory(error);
 		else
 			*controller = opened;
 		client_unlock(client);

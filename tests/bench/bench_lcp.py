@@ -28,7 +28,8 @@ Cost = namedtuple("Cost", "cpu memory")     # percent of a core, and KiB
 def first_write_seconds():
     """From starting the daemon anew after SIGKILL until a client's write is confirmed."""
     times = []
-    with Simulator() as sim, Daemon() as daemon, Client(daemon.start(sim.section()).socket) as client:
+    with Simulator() as sim, Daemon() as daemon, \
+            Client(daemon.start(sim.section()).socket) as client:
         rf1 = client.open().wait_until()
         for value in range(ROUNDS):
             daemon.kill()
@@ -130,16 +131,20 @@ def each_further(measure, count, first):
 
 
 def run():
-    yield Result("LCP: daemon restart to first write / 0.5 s", first_write_seconds(), 0.5, "s", goal=1)
+    yield Result("LCP: daemon restart to first write / 0.5 s", first_write_seconds(), 0.5, "s",
+                 goal=1)
     ours, bare = pmem_speeds()
     yield Result("LCP: PMEM write / bare loop", ours, bare, "KiB/s", goal=0.8, at_least=True)
     one = our_cost(1)
     at_100, at_1000 = each_further(our_cost, 100, one), each_further(our_cost, 1000, one)
     yield Result("LCP: CPU per controller, 1000 / 100", at_1000.cpu, at_100.cpu, "% core", goal=1.2)
-    yield Result("LCP: memory per controller, 1000 / 100", at_1000.memory, at_100.memory, "KiB", goal=1.2)
+    yield Result("LCP: memory per controller, 1000 / 100", at_1000.memory, at_100.memory, "KiB",
+                 goal=1.2)
     if not peer("DRVFGPDB_IOC"):
         return
-    yield Result("LCP: PMEM write / drvFGPDB", ours, peer_pmem_speed(), "KiB/s", goal=1, at_least=True)
+    yield Result("LCP: PMEM write / drvFGPDB", ours, peer_pmem_speed(), "KiB/s",
+                 goal=1, at_least=True)
     theirs = each_further(peer_cost, PEER_CONTROLLERS, peer_cost(1))
     yield Result("LCP: CPU per controller / drvFGPDB", at_1000.cpu, theirs.cpu, "% core", goal=0.2)
-    yield Result("LCP: memory per controller / drvFGPDB", at_1000.memory, theirs.memory, "KiB", goal=0.2)
+    yield Result("LCP: memory per controller / drvFGPDB", at_1000.memory, theirs.memory, "KiB",
+                 goal=0.2)

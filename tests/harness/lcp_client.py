@@ -116,7 +116,8 @@ class Controller:
             return 0
 
     def wait_until(self, flags=ONLINE | WRITE_ACCESS, clear=0):
-        wait_for(lambda: self.flags() & (flags | clear) == flags, f"flags {flags:#x}, not {clear:#x}")
+        wait_for(lambda: self.flags() & (flags | clear) == flags,
+                 f"flags {flags:#x}, not {clear:#x}")
         return self
 
     def set_up_secs(self, address):

@@ -90,9 +90,7 @@ static void ways_to_write_one_number(void **state)
 		"whole_number = \u201c16\u201d",
 		"whole_number\u00a0=\u00a016\u200b",
 		"whole_number = 16#comment",
-		"# Gr\xfc\xdf"
-		"e\nwhole_number = 16 ; 20 \xb0"
-		"C\n\x1a",
+		"# Gru\xdf\nwhole_number = 16 ; 20\xb0\n\x1a",
 	};
 
 	for (size_t i = 0; i < sizeof(lines) / sizeof(lines[0]); i++)

@@ -67,7 +67,7 @@ static void restart_controller(struct world *world)
 
 static void submit_write(struct world *world)
 {
-	size_t cell = (size_t)(world_chance(world) * (CELL_COUNT + 1));
+	size_t cell = nrand48(world->random) % (CELL_COUNT + 1);
 
 	cell = cell < CELL_COUNT ? cell : CELL_COUNT - 1;
 	world_write(world, cells[cell].address, (world->write_count + 1) << cells[cell].shift,

@@ -36,7 +36,8 @@ def test_check_touches_nothing(daemon):
     ("[controller a]", "3: this section needs 'address = ...'"),
     ("[controller a]\naddress = 10.0.0.1", "4: address = 10.0.0.1: write host:port"),
     ("[controller a]\naddress = 10.0.0.010:1", "without leading zeros"),
-    ("[controller a]\naddress = 10.0.0.1:1\nup_secs = 0x20000", "5: up_secs = 0x20000: out of range; use 0x10000 to 0x1ffff"),
+    ("[controller a]\naddress = 10.0.0.1:1\nup_secs = 0x20000",
+     "5: up_secs = 0x20000: out of range; use 0x10000 to 0x1ffff"),
     ("[controller a]\naddress = 10.0.0.1:1\nlayout = old", "5: the old layout needs"),
     ("[controller a]\naddress = 10.0.0.1:1\n[controller b]\naddress = 10.0.0.1:1",
      "6: 10.0.0.1:1 is already the address of [controller a]"),
@@ -58,7 +59,8 @@ def test_it_makes_its_folders_and_cleans_up(daemon):
     assert not daemon.socket.exists()
 
 
-@pytest.mark.parametrize("shared, words", [("state", "uses the state folder"), ("env", "has the socket")])
+@pytest.mark.parametrize("shared, words", [
+    ("state", "uses the state folder"), ("env", "has the socket")])
 def test_a_second_daemon_is_turned_away(daemon, shared, words):
     daemon.start()
     with Daemon() as second:
@@ -103,6 +105,7 @@ def test_a_failed_reload_keeps_the_running_configuration(daemon, lcp_sim):
     daemon.start(f"metrics = {port}\n" + lcp_sim.section())
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "cannot serve metrics" in daemon.reload(f"metrics = {taken.getsockname()[1]}")
+    assert "unknown key" in daemon.reload("x" + "\u00e9" * 50 + " = 1")     # cut within a character
     assert "only with a restart" in daemon.reload("socket_group = other")
     assert "regdev_reload_failed 1" in scrape(port) and 'controller="rf1"' in scrape(port)
 
@@ -154,7 +157,8 @@ def test_a_log_that_nobody_reads_stalls_nothing(daemon, lcp_sim):
 
 @pytest.mark.parametrize("message, code, words", [
     (b"GET / HTTP/1.0\r\n\r\n", errno.EPROTO, "use libregdev"),
-    (frame(HELLO, struct.pack("=2I", MAGIC, 2)), errno.EPROTONOSUPPORT, "version 2 and regdevd version 1"),
+    (frame(HELLO, struct.pack("=2I", MAGIC, 2)), errno.EPROTONOSUPPORT,
+     "version 2 and regdevd version 1"),
     (HEADER.pack(65537, HELLO, 0, 0), errno.EMSGSIZE, "the limit is 65536")])
 def test_a_stranger_is_told_why_and_dropped(daemon, message, code, words):
     with Connection(daemon.start().socket, greet=False) as connection:
@@ -207,8 +211,9 @@ def test_the_limit_on_clients(daemon):
         clients = [stack.enter_context(Connection(daemon.socket))]
         wait_for(lambda: len(clients[0].call("status")["clients"]) == 1, "earlier clients to go")
         clients += [stack.enter_context(Connection(daemon.socket)) for _ in range(1023)]
-        with Connection(daemon.socket, greet=False) as extra, pytest.raises(Refused, match="1024 clients"):
-            extra.result()
+        with Connection(daemon.socket, greet=False) as extra:
+            with pytest.raises(Refused, match="1024 clients"):
+                extra.result()
         assert len(clients[-1].call("status")["clients"]) == 1024
 
 

@@ -182,10 +182,12 @@ def capped(daemon, lcp_sim):
 
 def test_the_limit_on_waiting_writes(capped):
     capped.socket.sendall(b"".join(frame(WRITE, write_body(WA, 1), 1, i + 1) for i in range(5000)))
-    assert (errno.ENOBUFS, "4096 writes are already waiting for this controller") in results(capped, 50)
+    refusal = errno.ENOBUFS, "4096 writes are already waiting for this controller"
+    assert refusal in results(capped, 50)
 
 
-@pytest.mark.parametrize("length, count, words", [(1 << 20, 66, "64 transfers"), (64 << 20, 5, "256 MiB")])
+@pytest.mark.parametrize("length, count, words", [
+    (1 << 20, 66, "64 transfers"), (64 << 20, 5, "256 MiB")])
 def test_the_limits_on_transfers(capped, length, count, words):
     for i in range(count):
         capped.send(PMEM_READ, struct.pack("=q6I", 0, FLASH, 256, 0, length, 0, 0), 1, i + 1)
@@ -196,7 +198,8 @@ def test_the_limits_on_transfers(capped, length, count, words):
 def test_the_limit_on_watched_registers(capped):
     capped.send(WATCH, struct.pack("=2I", RO, 65536), 1)
     capped.send(WATCH, struct.pack("=2I", WA, 2), 1)
-    assert results(capped, 1) == [(errno.ENOBUFS, "65536 registers of one controller can be watched")]
+    assert results(capped, 1) == [
+        (errno.ENOBUFS, "65536 registers of one controller can be watched")]
 
 
 def test_the_limit_on_handles(capped):

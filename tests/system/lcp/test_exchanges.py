@@ -34,7 +34,8 @@ def test_the_codec_agrees_byte_for_byte(exchanges):
     for request, reply in exchanges:
         numbers = map(str, (*struct.unpack_from("!2I", request), *fields(request)))
         encoded, head, data = subprocess.check_output(
-            [BUILD / "tests/lcp-codec", *numbers, request[20:].hex(), reply.hex()], text=True).splitlines()
+            [BUILD / "tests/lcp-codec", *numbers, request[20:].hex(), reply.hex()],
+            text=True).splitlines()
         assert encoded == request.hex()
         writer = struct.unpack_from("!IH", reply, 12) if request[7] == 7 else (0, 0)
         assert tuple(map(int, head.split())) == (*struct.unpack_from("!Hh", reply, 8), *writer)

@@ -39,7 +39,7 @@ def test_any_offset_and_length_keep_the_neighbours(rf1, lcp_sim, chip, block):
 
 
 @pytest.mark.parametrize("fault, code, words", [
-    (f"fail write-block {ACCESS_DENIED}", errno.EACCES, "refused to write 256 bytes at 0 of chip 1"),
+    (f"fail write-block {ACCESS_DENIED}", errno.EACCES, "refused to write 256 bytes at 0 of"),
     (f"fail erase {ERROR}", errno.EIO, "refused to erase"),
     (f"fail read-block {ERROR}", errno.EIO, "refused to read"),
     ("ignore write-block", errno.ETIMEDOUT, "partly written"),

@@ -81,8 +81,8 @@ def test_a_perfect_reply_from_another_sender_changes_nothing(rf1, daemon, lcp_si
     last_id = stats["read"] + stats["access"]
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as stranger:
         for packet_id in range(max(1, last_id - 20), last_id + 20):
-            stranger.sendto(struct.pack("!7I", packet_id, 1, stats["session"] << 16, RO, 2, 2000, 666),
-                            ("127.0.0.1", int(stats["writer"].split(":")[1])))
+            reply = struct.pack("!7I", packet_id, 1, stats["session"] << 16, RO, 2, 2000, 666)
+            stranger.sendto(reply, ("127.0.0.1", int(stats["writer"].split(":")[1])))
     wait_for(lambda: daemon.call("lcp.status", name="rf1")["discarded"] >= 20, "the discards")
     assert set(valid_values(rf1, RO + 1)) == {0x41ac0000}
 

@@ -135,6 +135,15 @@ def test_a_store_that_cannot_grow(daemon, lcp_sim, connect):
     assert stored(daemon, "SELECT value FROM setting") == [(8,)]
 
 
+def test_the_daemon_starts_on_a_full_disk(rf1, daemon, lcp_sim):
+    assert rf1.write(WA, 7) == 0
+    daemon.stop()
+    lcp_sim("restart")
+    daemon.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)))
+    wait_for(lambda: lcp_sim.get(WA) == 7, "the resend")
+    daemon.wait_for_log("cannot write the store")
+
+
 def test_a_slow_store_stalls_neither_polls_nor_triggers(rf1, daemon, lcp_sim):
     rf1.watch(RO + 3)
     with closing(sqlite3.connect(daemon.state / "lcp.db", timeout=60)) as other:

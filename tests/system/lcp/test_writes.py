@@ -130,7 +130,8 @@ def test_initialising_writes(rf1, lcp_sim, connect, mode, codes, sent, stored):
     ioc.watch(WA, 2)
     client.sync()
     assert [ioc.get(WA + i)[3:] for i in (0, 1)] == [(7, 0xffffffff), (0, 0)]
-    assert [ioc.write(*write, initialising=True) for write in [(WA, 1), (WA + 1, 2), (WO, 3)]] == codes
+    writes = [(WA, 1), (WA + 1, 2), (WO, 3)]
+    assert [ioc.write(*write, initialising=True) for write in writes] == codes
     assert lcp_sim.writes()[1:] == sent
     assert [ioc.get(WA + i).setting for i in (0, 1)] == stored
 
