@@ -1,0 +1,252 @@
+// SPDX-License-Identifier: MIT
+/* The command time. The receiver says what time it is, and the daemon, if there is one, why. */
+#include <math.h>
+#include <regdev/client.h>
+#include <regdev/time.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "command.h"
+#include "lib/client/clock.h"
+#include "output.h"
+
+#define FIRST_RECEIVER "evr0"
+#define DAEMON_TIMEOUT_MS 5000
+#define POLL_NS (50 * MILLISECOND_NS)
+#define MAX_SECONDS 4e9
+
+struct view {
+	json_t *status; /* the daemon's, if it is about this receiver */
+	struct regdev_error no_status;
+	struct regdev_info info;
+	struct regdev_time now;
+};
+
+static int option_seconds(const struct arguments *arguments, const char *name, double *seconds,
+			  struct regdev_error *error)
+{
+	const char *text = option_text(arguments, name);
+	char *end;
+
+	if (!text)
+		return 0;
+	*seconds = strtod(text, &end);
+	if (end != text && !*end && *seconds >= 0 && *seconds <= MAX_SECONDS)
+		return 0;
+	return regdev_fail(error, USAGE_ERROR, "--%s takes seconds, such as 0.5 or 30, not \"%s\"",
+			   name, text);
+}
+
+static const char *text_of(const json_t *status, const char *key)
+{
+	const char *text = json_string_value(json_object_get(status, key));
+
+	return text ? text : "";
+}
+
+static void ask_daemon(struct view *view)
+{
+	char *text;
+
+	json_decref(view->status);
+	view->status = NULL;
+	if (regdev_call(NULL, "time.status", NULL, DAEMON_TIMEOUT_MS, &text, &view->no_status))
+		return;
+	view->status = json_loads(text, 0, NULL);
+	free(text);
+}
+
+static int read_receiver(struct view *view, const char *name, struct regdev_error *error)
+{
+	struct regdev_card *card;
+	int result;
+
+	if (!name)
+		name = view->status ? text_of(view->status, "receiver") : FIRST_RECEIVER;
+	result = regdev_card_open(&card, name, 0, error);
+	if (result)
+		return result;
+	result = regdev_card_info(card, &view->info, error);
+	if (!result && view->info.kind != REGDEV_KIND_RECEIVER)
+		result = regdev_fail(error, USAGE_ERROR,
+				     "%s is a %s; time comes from a receiver, see regdevctl list",
+				     name, regdev_kind_name(view->info.kind));
+	regdev_time_now(card, &view->now);
+	regdev_card_close(card);
+	return result;
+}
+
+static void drop_foreign_status(struct view *view)
+{
+	const char *alias = text_of(view->status, "receiver_alias");
+
+	if (!view->status ||
+	    !strcmp(alias[0] ? alias : text_of(view->status, "receiver"), view->info.alias))
+		return;
+	regdev_fail(&view->no_status, -ENOENT,
+		    "regdevd keeps the time of %s, not of %s; set REGDEV_SOCKET if another does",
+		    text_of(view->status, "receiver"), view->info.alias);
+	json_decref(view->status);
+	view->status = NULL;
+}
+
+static int look(struct view *view, const char *name, double wait_seconds,
+		struct regdev_error *error)
+{
+	int64_t deadline_ns = monotonic_ns() + llround(wait_seconds * 1e9);
+	int result;
+
+	for (;;) {
+		if (!name && !view->status)
+			ask_daemon(view);
+		result = read_receiver(view, name, error);
+		if ((!result && !view->now.reason) || result == USAGE_ERROR ||
+		    monotonic_ns() >= deadline_ns)
+			break;
+		nanosleep(&(struct timespec){ .tv_nsec = POLL_NS }, NULL);
+	}
+	if (result)
+		return result;
+	/* The time is read last, so that it is as fresh as it can be. */
+	ask_daemon(view);
+	result = read_receiver(view, name, error);
+	drop_foreign_status(view);
+	return result;
+}
+
+static const char *explain(const struct view *view, char *text, size_t size)
+{
+	bool daemon_knows = strcmp(text_of(view->status, "cause"), "none");
+
+	if (!view->now.reason)
+		return "the time is valid";
+	if (view->status && daemon_knows)
+		return text_of(view->status, "explanation");
+	snprintf(text, size, "%s%s%s", regdev_reason_text(view->now.reason),
+		 view->status ? "" : ": ", view->status ? "" : view->no_status.message);
+	return text;
+}
+
+static void print_as_json(const struct view *view, const char *explanation)
+{
+	json_t *all = view->status ? json_copy(view->status) : json_object();
+
+	json_object_set_new(all, "time_ns", json_integer(view->now.time_ns));
+	json_object_set_new(all, "valid", json_boolean(!view->now.reason));
+	json_object_set_new(all, "fault", json_string(regdev_fault_name(view->now.fault)));
+	json_object_set_new(all, "fault_value", json_integer(view->now.fault));
+	json_object_set_new(all, "error_ns", json_integer(view->now.error_ns));
+	json_object_set_new(all, "explanation", json_string(explanation));
+	print_json(all);
+}
+
+static void print_daemon_status(const json_t *status)
+{
+	const json_t *offset = json_object_get(status, "offset_ns");
+	const json_t *rate = json_object_get(status, "measured_tick_rate_hz");
+	bool master = json_is_true(json_object_get(status, "master"));
+	const json_t *warning;
+	size_t i;
+
+	printf("Role:    %s in %s mode", master ? "master" : "slave", text_of(status, "mode"));
+	if (master)
+		printf(" on %s, steering the %s, %s", text_of(status, "generator"),
+		       text_of(status, "steer"),
+		       json_is_true(json_object_get(status, "locked")) ? "locked" : "not locked");
+	putchar('\n');
+	if (json_is_number(offset))
+		printf("Offset:  %+.3f us from this host's system clock\n",
+		       json_number_value(offset) / 1e3);
+	if (json_is_number(rate))
+		printf("Ticks:   %.0f Hz, %+.2f ppm from the configured rate\n",
+		       json_number_value(rate),
+		       json_number_value(json_object_get(status, "rate_ppm")));
+	json_array_foreach(json_object_get(status, "warnings"), i, warning)
+		printf("%sWarning:%s %s\n", colour(WARNING), colour(PLAIN),
+		       json_string_value(warning));
+}
+
+static void print_in_words(const struct view *view, const char *explanation)
+{
+	char time[TIME_TEXT_SIZE];
+
+	if (view->now.reason)
+		printf("%s: the time is %sinvalid%s (%s): %s\n", view->info.alias, colour(BAD),
+		       colour(PLAIN), regdev_fault_name(view->now.fault), explanation);
+	else
+		printf("%s: %s, %svalid%s to %.0f us\n", view->info.alias,
+		       format_time(time, view->now.time_ns), colour(GOOD), colour(PLAIN),
+		       ceil(view->now.error_ns / 1e3));
+	if (view->status)
+		print_daemon_status(view->status);
+	else if (!view->now.reason)
+		printf("%sWarning:%s %s\n", colour(WARNING), colour(PLAIN),
+		       view->no_status.message);
+}
+
+/* Gives the daemon the commands that the options ask for, if it keeps this receiver's time. */
+static int command_daemon(const struct arguments *arguments, struct view *view, const char *name,
+			  double tolerance, struct regdev_error *error)
+{
+	bool validate = option_text(arguments, "validate"), sync = option_text(arguments, "sync");
+	char request[80];
+	int result;
+
+	if (!validate && option_text(arguments, "step-back"))
+		return regdev_fail(error, USAGE_ERROR, "--step-back goes with --validate");
+	if (!validate && !sync)
+		return 0;
+	result = look(view, name, 0, error);
+	if (result)
+		return result;
+	if (!view->status)
+		return regdev_fail(error, view->no_status.code, "%s", view->no_status.message);
+	snprintf(request, sizeof(request), "{\"tolerance\": %.9e, \"step_back\": %s}", tolerance,
+		 option_text(arguments, "step-back") ? "true" : "false");
+	if (sync)
+		result = regdev_call(NULL, "time.sync", NULL, DAEMON_TIMEOUT_MS, NULL, error);
+	if (!result && validate)
+		result =
+			regdev_call(NULL, "time.validate", request, DAEMON_TIMEOUT_MS, NULL, error);
+	return result;
+}
+
+static int run_time(const struct arguments *arguments, struct regdev_error *error)
+{
+	const char *name = arguments->count ? arguments->operands[0] : NULL;
+	double wait_seconds = 0, tolerance = 0;
+	struct view view = { 0 };
+	char text[512];
+	int result;
+
+	if (option_seconds(arguments, "wait", &wait_seconds, error) ||
+	    option_seconds(arguments, "validate", &tolerance, error))
+		return USAGE_ERROR;
+	result = command_daemon(arguments, &view, name, tolerance, error);
+	if (!result)
+		result = look(&view, name, wait_seconds, error);
+	if (!result) {
+		(arguments->json ? print_as_json :
+				   print_in_words)(&view, explain(&view, text, sizeof(text)));
+		result = view.now.reason ? STATUS_FAILED : STATUS_DONE;
+	}
+	json_decref(view.status);
+	return result;
+}
+
+const struct command time_command = {
+	.name = "time",
+	.operands = "[DEV]",
+	.max_operands = 1,
+	.summary = "show event time and explain its state; exit status 0 only if it is valid",
+	.options = { { "wait", "SECONDS", "wait so long for a valid time, and for the daemon" },
+		     { "validate", "SECONDS",
+		       "make it valid if it is this close to the system clock" },
+		     { "step-back", NULL, "with --validate: even if the time then goes back" },
+		     { "sync", NULL, "in sync mode, have the master broadcast now" } },
+	.examples = "  regdevctl time --wait 30\n"
+		    "  regdevctl time evr1 --json\n"
+		    "  regdevctl time --validate 0.05\n",
+	.run = run_time,
+};
