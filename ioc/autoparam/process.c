@@ -7,6 +7,8 @@
 #include <recGbl.h>
 #include <recSup.h>
 
+#include "ioc/common/post.h"
+
 #define NO_VALUE (-1)
 
 static const epicsEnum16 status_alarms[] = {
@@ -38,6 +40,9 @@ static void raise_alarm(struct ap_binding *binding, const struct autoparam_quali
 {
 	struct ap_alarm alarm = alarm_of(binding, quality);
 
+	/* Base 7.0.8 keeps the last alarm's message. */
+	if (!binding->record->nsev)
+		binding->record->namsg[0] = '\0';
 	if (alarm.severity)
 		recGblSetSevrMsg(binding->record, alarm.status, alarm.severity, "%.*s",
 				 (int)sizeof(quality->message), quality->message);
@@ -76,12 +81,11 @@ static void post_verdict(struct ap_binding *binding, const struct autoparam_qual
 		return;
 	record->nsta = own.status;
 	record->nsev = own.severity;
+	record->namsg[0] = '\0';
 	raise_verdict(binding, quality);
-	if (record->nsta != record->stat || record->nsev != record->sevr) {
-		stamp(record, quality);
-		recGblGetTimeStamp(record);
-	}
-	if (recGblResetAlarms(record))
+	if (record->nsta == record->stat && record->nsev == record->sevr)
+		recGblResetAlarms(record); /* only the message can differ; the time stamp stays */
+	else if (post_begin(record, record->nsta, record->nsev))
 		db_post_events(record, NULL, DBE_ALARM);
 }
 

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+TESTED_SOURCES += ioc/lcp/definition.c
