@@ -85,10 +85,10 @@ def test_reads_and_writes(start, lcp_sim, daemon):
     assert put(ioc, "read_only", 1) == REFUSED
     lcp_sim("fail write", INVALID_PARAM, 1)
     assert put(ioc, "level", 1) == REFUSED
+    assert put(ioc, "level", 50) == GOOD
     lcp_sim("limit", LEVEL, 100)
     assert put(ioc, "level", 150) == REFUSED
     ioc.wait_log("level: .*the controller holds another value")
-    assert put(ioc, "level", 50) == GOOD
 
 
 def test_records_recover_by_themselves_from_a_missing_daemon_or_controller(start, lcp_sim, daemon):
