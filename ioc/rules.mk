@@ -19,7 +19,7 @@ TEST_IOC_SOURCES := $(IOC_SOURCES) ioc/main/main.c $(wildcard tests/ioc/*.c)
 
 PARTS += ioc
 TEST_PREREQUISITES += $(TEST_IOCS) ioc-module
-BENCH_PREREQUISITES += $(BUILD)/tests/test-ioc-plain
+BENCH_PREREQUISITES += $(BUILD)/tests/ioc-timer.so
 
 .PHONY: ioc ioc-module ioc-base-check
 ioc: $(BUILD)/bin/regdev-ioc $(IOC_SHIPPED_DATABASES)
@@ -41,7 +41,7 @@ ioc_has_qsrv = $(shell test -f $(IOC_BASE)/dbd/qsrv.dbd && echo yes)
 ioc_base_dbds = base.dbd $(if $(ioc_has_qsrv),PVAServerRegister.dbd qsrv.dbd)
 ioc_base_libs = $(if $(ioc_has_qsrv),qsrv pvAccessIOC pvAccess pvData) dbRecStd dbCore ca Com
 ioc_libs = $(patsubst %,$(IOC_BASE)/lib/$(ioc_arch)/lib%.a,$(ioc_base_libs)) \
-	-lreadline -lstdc++ -lm -ldl
+	-rdynamic -lreadline -lstdc++ -lm -ldl
 
 ioc_objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
 IOC_OBJECTS := $(foreach variant,obj sanitized tsan,$(call ioc_objects,$(variant),$(TEST_IOC_SOURCES)))
@@ -82,6 +82,10 @@ $(BUILD)/tests/test-ioc-asan: private ioc_sanitizer := $(SANITIZERS)
 $(BUILD)/tests/test-ioc-tsan: private ioc_sanitizer := -fsanitize=thread
 $(TEST_IOCS): $(call ioc_definitions,test) | $(IOC_SHIPPED_DATABASES)
 	$(call link,$(ioc_sanitizer) $(ioc_libs))
+
+$(BUILD)/tests/ioc-timer.so: tests/ioc/preload/timer.c $(IOC_BASE_STAMP)
+	@mkdir -p $(@D)
+	@$(COMPILE) $(IOC_CPPFLAGS) -shared -o $@ $<
 
 $(BUILD)/share/regdev/db/%: ioc/databases/%
 	@install -D -m 644 $< $@

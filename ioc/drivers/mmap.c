@@ -129,6 +129,17 @@ static int write_swapped(char *registers, unsigned int dlen, size_t nelem, const
 	return 0;
 }
 
+/* Records change bits in RAM without the device's lock, so this must be atomic too. */
+static void merge_ordinary(char *registers, unsigned int dlen, size_t nelem, const char *data,
+			   const char *mask)
+{
+	unsigned int width = 1u << __builtin_ctz(dlen | 8 | (unsigned int)(uintptr_t)registers);
+
+	for (size_t at = 0; at < dlen * nelem; at += width)
+		raw_merge_atomic(registers + at, width, raw_load(data + at, width),
+				 raw_load(mask + at % dlen, width));
+}
+
 static int mmap_write(regDevice *device, size_t offset, unsigned int dlen, size_t nelem, void *data,
 		      void *mask, int priority, regDevTransferComplete callback, const char *user)
 {
@@ -143,6 +154,8 @@ static int mmap_write(regDevice *device, size_t offset, unsigned int dlen, size_
 		bulk_swap(registers + offset, data, dlen * nelem, steps);
 	else if (steps)
 		return write_swapped(registers + offset, dlen, nelem, data, mask, steps);
+	else if (device->mapping.ordinary && mask)
+		merge_ordinary(registers + offset, dlen, nelem, data, mask);
 	else
 		regDevCopy(dlen, nelem, data, registers + offset, mask, REGDEV_NO_SWAP);
 	return 0;

@@ -15,6 +15,7 @@
 #include <epicsVersion.h>
 #include <errlog.h>
 #include <iocsh.h>
+#include <iocshRegisterCommon.h>
 
 extern const char ioc_dbd[];
 int ioc_registerRecordDeviceDriver(struct dbBase *base);
@@ -41,6 +42,9 @@ static int load_definitions(void)
 {
 	FILE *dbd = fmemopen((void *)ioc_dbd, strlen(ioc_dbd), "r");
 
+	/* With Base's default of 512, finding names takes most of the time to load a large IOC. */
+	iocshRegisterCommon();
+	iocshCmd("dbPvdTableSize 16384");
 	/* Base closes the stream. */
 	if (!dbd || dbReadDatabaseFP(&pdbbase, dbd, NULL, NULL))
 		return -1;

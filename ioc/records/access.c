@@ -44,12 +44,7 @@ static void set_direction(const struct binding *binding, struct transfer *transf
 
 	transfer->write = write;
 	transfer->trace = record->tpro >= 2;
-	/* A status record must not set off the block, whatever its PRIO. */
-	if (binding->kind->about_device && binding->device->block.modes)
-		transfer->priority = menuPriorityLOW;
-	else
-		transfer->priority =
-			record->prio < menuPriorityHIGH ? record->prio : menuPriorityHIGH;
+	transfer->priority = record->prio < menuPriorityHIGH ? record->prio : menuPriorityHIGH;
 }
 
 void binding_log(struct binding *binding, const struct transfer *transfer,
@@ -182,6 +177,25 @@ long binding_result(const struct binding *binding)
 	bool good = binding->status == TRANSFER_DONE || binding->status == TRANSFER_PENDING;
 
 	return binding->device && good ? 0 : -1;
+}
+
+long binding_write_scalar(struct binding *binding, uint64_t raw)
+{
+	unsigned int bytes = binding->format.bytes;
+
+	if (binding_is_direct(binding, binding->record) && !binding->device->window_is_ordinary) {
+		device_lock(binding->device);
+		if (binding->transfer.mask)
+			raw_merge(binding->direct, bytes, raw, binding->write_mask);
+		else
+			raw_store(binding->direct, bytes, raw);
+		device_unlock(binding->device);
+		return 0;
+	}
+	if (!binding->record->pact)
+		raw_store(&binding->scalar, bytes, raw);
+	binding_transfer(binding);
+	return binding_result(binding);
 }
 
 long binding_refuse(struct binding *binding, enum transfer_status status)

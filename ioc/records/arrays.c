@@ -72,7 +72,7 @@ static int choose_string_mode(struct binding *binding, struct setup *setup)
 		return setup_fail(setup, OPTION_TYPE,
 				  "expected FTVL STRING, CHAR or UCHAR for a string");
 	} else if (!length) {
-		array->count = text_cut_if_legacy(binding, array->nelm);
+		array->count = text_default_length(binding, array->nelm);
 	} else if (length < array->nelm) {
 		array->count = (size_t)length;
 	}

@@ -13,6 +13,8 @@
 #include <errlog.h>
 #include <menuPriority.h>
 
+#include "ioc/common/pool.h"
+
 static bool pv_exists(const char *name)
 {
 	DBENTRY entry;
@@ -195,7 +197,8 @@ static void initialise_output(struct binding *binding)
 
 bool binding_create(void *record, const struct link *link, const struct record_kind *kind)
 {
-	struct binding *binding = callocMustSucceed(1, sizeof(*binding), "regDev record");
+	static struct pool pool;
+	struct binding *binding = pool_take(&pool, sizeof(*binding));
 	const char *text = link->type == INST_IO ? link->value.instio.string : "";
 	struct device *device;
 	struct setup setup;

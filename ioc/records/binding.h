@@ -100,6 +100,7 @@ long binding_scan_list(int detach, dbCommon *record, IOSCANPVT *scan);
  */
 bool binding_transfer(struct binding *binding);
 long binding_result(const struct binding *binding);
+long binding_write_scalar(struct binding *binding, uint64_t raw);
 /* Fails the processing for a reason that was found before the transfer. */
 long binding_refuse(struct binding *binding, enum transfer_status status);
 /* Reads an output back and waits for it. Sets the record's fields, but no alarm. */
@@ -141,19 +142,14 @@ static inline long scalar_write(void *record, uint64_t raw)
 {
 	struct binding *binding = binding_of(record);
 
-	if (__builtin_expect(binding_is_direct(binding, record), 1)) {
-		device_lock(binding->device);
-		if (binding->transfer.mask)
-			raw_merge(binding->direct, binding->format.bytes, raw, binding->write_mask);
-		else
-			raw_store(binding->direct, binding->format.bytes, raw);
-		device_unlock(binding->device);
-		return 0;
-	}
-	if (!((dbCommon *)record)->pact)
-		raw_store(&binding->scalar, binding->format.bytes, raw);
-	binding_transfer(binding);
-	return binding_result(binding);
+	if (!binding_is_direct(binding, record) || binding->device->lock_is_shared ||
+	    !binding->device->window_is_ordinary)
+		return binding_write_scalar(binding, raw);
+	if (binding->transfer.mask)
+		raw_merge_atomic(binding->direct, binding->format.bytes, raw, binding->write_mask);
+	else
+		raw_store(binding->direct, binding->format.bytes, raw);
+	return 0;
 }
 
 static inline int64_t binding_decode(const struct binding *binding, const void *raw)

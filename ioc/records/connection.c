@@ -72,7 +72,7 @@ int regDevSetConnected(regDevice *driver, int connected)
 	return 0;
 }
 
-/* Its type counts only where it sets off a block that moves in that width. */
+/* The type of a probe counts only where it sets off a block that moves in that width. */
 static const struct record_kind event_kind = { .default_type = TYPE_UINT32 };
 INIT_RECORD(event, eventRecord, inp, 0)
 
@@ -85,7 +85,7 @@ static long read_event(eventRecord *record)
 
 DEVICE_SUPPORT(event, eventdset, 5, init_event, read_event);
 
-static const struct record_kind stat_kind = { .about_device = true };
+static const struct record_kind stat_kind = { .default_type = TYPE_UINT32, .about_device = true };
 INIT_RECORD(stat, biRecord, inp, 0)
 
 static long read_stat(biRecord *record)

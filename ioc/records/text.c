@@ -34,15 +34,21 @@ int64_t text_given_length(struct setup *setup)
 	return length;
 }
 
-size_t text_cut_if_legacy(const struct binding *binding, size_t length)
+static size_t cut_if_legacy(const struct binding *binding, size_t length, size_t legacy_length)
 {
-	char corrected[64];
+	char corrected[64], legacy[64];
 
-	if (length <= LEGACY_LENGTH)
+	if (length <= legacy_length)
 		return length;
 	snprintf(corrected, sizeof(corrected), "the string takes %zu bytes", length);
-	legacy_notice(binding->record->name, corrected, "the string takes 40 bytes");
-	return regDevLegacy ? LEGACY_LENGTH : length;
+	snprintf(legacy, sizeof(legacy), "it takes %zu", legacy_length);
+	legacy_notice(binding->record->name, corrected, legacy);
+	return regDevLegacy ? legacy_length : length;
+}
+
+size_t text_default_length(const struct binding *binding, size_t size)
+{
+	return cut_if_legacy(binding, size, LEGACY_LENGTH);
 }
 
 void text_decode(const struct format *format, char *text, size_t size, const char *raw,
@@ -70,11 +76,11 @@ static int prepare_text(struct binding *binding, struct setup *setup, size_t siz
 	if (given < 0)
 		return -1;
 	if (!given)
-		length = text_cut_if_legacy(binding, size);
+		length = text_default_length(binding, size);
 	else if (!binding->kind->output)
 		length = smaller(length, size);
-	else if (size == MAX_STRING_SIZE)
-		length = text_cut_if_legacy(binding, length);
+	else
+		length = cut_if_legacy(binding, length, size);
 	binding->shape.nelem = length;
 	binding->transfer.data = callocMustSucceed(1, length, "regDev string");
 	return 0;

@@ -9,8 +9,8 @@
 
 /* The link's L, or 0 if it has none, or -1 if it is refused. */
 int64_t text_given_length(struct setup *setup);
-/* For a length that PSI regDev would have cut to 40 bytes: says so, and returns the one to use. */
-size_t text_cut_if_legacy(const struct binding *binding, size_t length);
+/* The length for a link without L and a value of @size bytes, which regDevLegacy cuts short. */
+size_t text_default_length(const struct binding *binding, size_t size);
 /* Between a register of @length bytes and a terminated string in a field of @size bytes. */
 void text_decode(const struct format *format, char *text, size_t size, const char *raw,
 		 size_t length);

@@ -68,8 +68,15 @@ void format_set_range(struct format *format, const int64_t *low, const int64_t *
 {
 	int64_t first = low ? *low : format->min;
 	int64_t last = high ? *high : format->max;
-	bool falling = less(format, last, first);
+	uint64_t all = width_mask(format->bytes);
+	bool falling;
 
+	/* Limits written as bit patterns: H=-1 for all ones, and L=0x8000 for the lowest int16. */
+	if (format->class != CLASS_SIGNED && last < 0)
+		last = (int64_t)((uint64_t)last & all);
+	if (format->class == CLASS_SIGNED && first > last && (uint64_t)first <= all)
+		first = (int64_t)(((uint64_t)first ^ format->sign) - format->sign);
+	falling = less(format, last, first);
 	format->low = format_to_double(format, first);
 	format->high = format_to_double(format, last);
 	format->min = storable(format, falling ? last : first);

@@ -139,6 +139,29 @@ static inline void raw_merge(volatile void *address, unsigned int bytes, uint64_
 	raw_store(address, bytes, (raw_load(address, bytes) & ~mask) | (raw & mask));
 }
 
+#define MERGE_ATOMICALLY(type) \
+	do { \
+		type old = __atomic_load_n((type *)address, __ATOMIC_RELAXED); \
+\
+		while (!__atomic_compare_exchange_n((type *)address, &old, \
+						    (type)((old & ~mask) | (raw & mask)), true, \
+						    __ATOMIC_RELEASE, __ATOMIC_RELAXED)) \
+			; \
+	} while (0)
+
+/* For an aligned place in RAM. It needs no lock, and is safe against other processes too. */
+static inline void raw_merge_atomic(void *address, unsigned int bytes, uint64_t raw, uint64_t mask)
+{
+	if (bytes == 4)
+		MERGE_ATOMICALLY(uint32_t);
+	else if (bytes == 2)
+		MERGE_ATOMICALLY(uint16_t);
+	else if (bytes == 1)
+		MERGE_ATOMICALLY(uint8_t);
+	else
+		MERGE_ATOMICALLY(uint64_t);
+}
+
 static inline uint64_t raw_reverse(uint64_t raw, unsigned int bytes)
 {
 	return __builtin_bswap64(raw) >> (64 - 8 * bytes);

@@ -69,20 +69,25 @@ static bool take(struct parser *parser, const char *characters)
 	return found;
 }
 
+static char lower(char letter)
+{
+	return (char)(letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter);
+}
+
 /* The length of the longest of the lower-case @names that @text starts with, in any case. */
 static size_t match_names(const char *text, const char *names)
 {
 	size_t best = 0;
 
-	while (*names) {
+	for (const char *name = names; (name = strchr(name, lower(*text))) && *name; name++) {
 		size_t same = 0;
 
-		while (names[same] > ' ' && names[same] == tolower((unsigned char)text[same]))
+		if (name > names && name[-1] != ' ')
+			continue;
+		while (name[same] > ' ' && name[same] == lower(text[same]))
 			same++;
-		if (names[same] <= ' ' && same > best)
+		if (name[same] <= ' ' && same > best)
 			best = same;
-		for (names += same; *names && *names++ != ' ';)
-			;
 	}
 	return best;
 }

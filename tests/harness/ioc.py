@@ -88,10 +88,10 @@ class Ioc(Channels):
         return self.log[start:end].replace("epics> ", "")
 
     def kill(self):
+        self.close()
         self.child.kill()
         self.child.wait()
         self.child.stdin.close()
-        self.close()
 
     def stop(self):
         """Lets the IOC exit, and fails if it had crashed, hangs, or a sanitizer has objected."""
