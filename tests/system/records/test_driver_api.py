@@ -60,7 +60,7 @@ def test_widths_counts_and_masks(start):
 
 
 def test_registry(start_ioc):
-    ioc = start_ioc("recorderConfigure d unsized,words\nrecorderConfigure d\n"
+    ioc = start_ioc("recorderConfigure d unsized+words\nrecorderConfigure d\n"
                     "recorderConfigure bare bare",
                     regdev("aai", "r", "d:3 F=2", FTVL="LONG", NELM=2, PINI="YES") +
                     regdev("longin", "in", "bare:0", PINI="YES") +
@@ -101,7 +101,9 @@ def test_asynchronous_arrays_go_call_by_call_from_a_snapshot(start):
                 regdev("waveform", "in", "d:0 P=2 I=0xff", **BYTES))
     ioc.put("out", [9, 8, 7, 6], wait=False)
     ioc.wait_value("out.PACT", 1)
-    ioc.shell('dbpf out "[1,1,1,1]"\n' + "recorder d complete\n" * 4)
+    ioc.put("out", [1] * 4, wait=False)
+    ioc.wait_value("out", [1] * 4)
+    ioc.shell("recorder d complete\n" * 4)
     assert "09 01 08 03 07 05 06 07" in ioc.shell("regDevDisplay d 0 1 8")
     wait_for(lambda: len(calls(ioc, "out")) == 5, "the second put to be processed")
     ioc.shell("recorder d complete\n" * 4 + "dbpf in.PROC 1\nrecorder d complete")
@@ -176,7 +178,7 @@ def test_block_moves_whole_and_in_bytes(start):
     ioc.shell("dbpf fetch.PROC 1\nrecorder d complete")
     ioc.wait_value("follower", 0x0203)
     assert ioc.get("fetch") == 0x04050607
-    ioc.shell("dbpf bit 1\ndbpf send 0x1122\nrecorder d complete")
+    ioc.shell("dbpf bit 1\ndbpf send 4386\nrecorder d complete")
     assert [call[1:] for call in calls(ioc)] == [(direction, 0, 1, 256, "-", 2, 1, 1)
                                                  for direction in ("read", "write")]
     assert "8001 1122 0405" in ioc.shell("regDevDisplay d 0 2 6")

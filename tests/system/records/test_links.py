@@ -102,7 +102,7 @@ def test_legacy(start_ioc, registers, legacy):
         regdev("stringout", "usual", "d:0"))
     assert set(re.findall(r"regDev: (\w+): .*regDevLegacy", ioc.log)) == {
         "wide", "padded", "long", "text", "chars", "swapped"}
-    ioc.shell("dbpf wide 0\ndbpf padded.PROC 1\ndbpf long.PROC 1\ndbpf word 0x102\n"
+    ioc.shell("dbpf wide 0\ndbpf padded.PROC 1\ndbpf long.PROC 1\ndbpf word 258\n"
               "dbpf text.PROC 1\ndbpf chars.PROC 1")
     found = ([registers[start:start + 100].count(0) for start in (0, 100, 200)],
              ioc.get("text.LEN"), ioc.get("chars").count(0x5a), registers[500:502].hex())
