@@ -51,7 +51,7 @@ $(IOC_OBJECTS): private REGDEV_CPPFLAGS += $(IOC_CPPFLAGS)
 $(BUILD)/tsan/%.o: %.c
 	@mkdir -p $(@D)
 	@echo "  CC      $< (thread sanitizer)"
-	@$(COMPILE) -O1 -fsanitize=thread -c -o $@ $<
+	@$(COMPILE) -O1 -fsanitize=thread -Wno-tsan -c -o $@ $<
 
 -include $(shell find $(BUILD)/tsan -name '*.d' 2>/dev/null)
 

@@ -227,3 +227,12 @@ bool binding_read_back(struct binding *binding)
 		binding->kind->store(binding, transfer.data);
 	return status == TRANSFER_DONE;
 }
+
+bool binding_read_setting(struct binding *binding)
+{
+	binding->transfer.offset = binding->offset;
+	if (binding->dynamic || !transfer_read_setting(&binding->transfer))
+		return false;
+	binding->kind->store(binding, binding->transfer.data);
+	return true;
+}

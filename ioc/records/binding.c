@@ -175,20 +175,12 @@ static void refuse(struct binding *binding, const char *text, const struct setup
 	record->sevr = INVALID_ALARM;
 }
 
-static bool read_setting(struct binding *binding)
-{
-	binding->transfer.offset = binding->offset;
-	if (binding->dynamic || !transfer_read_setting(&binding->transfer))
-		return false;
-	binding->kind->store(binding, binding->transfer.data);
-	return true;
-}
-
 static void initialise_output(struct binding *binding)
 {
 	dbCommon *record = binding->record;
 
-	if (!read_setting(binding) && (binding->readback < 0 || !binding_read_back(binding)))
+	if (!binding_read_setting(binding) &&
+	    (binding->readback < 0 || !binding_read_back(binding)))
 		return;
 	binding->starts_from_device = true;
 	record->stat = record->udf ? UDF_ALARM : NO_ALARM;

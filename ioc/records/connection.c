@@ -20,7 +20,20 @@
 
 static void invalidate(struct binding *binding)
 {
-	post_invalid(binding->record, binding->kind->output ? WRITE_ALARM : READ_ALARM);
+	if (binding->record->sevr != INVALID_ALARM)
+		post_invalid(binding->record, binding->kind->output ? WRITE_ALARM : READ_ALARM);
+}
+
+/* Its device keeps settings. PINI would put a default over a live one, or fire a trigger again. */
+static void restore_output(struct binding *binding)
+{
+	bool was_good = binding->starts && binding->status == TRANSFER_DONE;
+
+	if (!binding->kind->store)
+		return;
+	if (binding_read_setting(binding) ||
+	    (binding->readback >= 0 ? binding_read_back(binding) : was_good))
+		update_post(binding);
 }
 
 static void initialise_again(struct binding *binding)
@@ -29,7 +42,9 @@ static void initialise_again(struct binding *binding)
 	bool at_start = record->pini == menuPiniYES || record->pini == menuPiniRUN ||
 			record->pini == menuPiniRUNNING;
 
-	if (binding->kind->store && binding->readback >= 0) {
+	if (binding->kind->output && binding->device->read_setting) {
+		restore_output(binding);
+	} else if (binding->kind->store && binding->readback >= 0) {
 		if (binding_read_back(binding))
 			update_post(binding);
 	} else if (at_start && record->scan != menuScanI_O_Intr) {

@@ -9,7 +9,7 @@ LIBRARY_IOC = regDev
 # EPICS names an object after its source's base name, so each source gets a wrapper FOLDER-NAME.c.
 regDev_SRCS = $(subst /,-,$(IOC_SOURCES:$(TOP)/%=%))
 regDev_LIBS = $(EPICS_BASE_IOC_LIBS)
-regDev_SYS_LIBS = regdev
+regDev_SYS_LIBS = regdev jansson
 USR_CPPFLAGS += -D_GNU_SOURCE -I$(REGDEV_SOURCE) -I$(REGDEV_SOURCE)/lib/include
 USR_CPPFLAGS += -I$(REGDEV_SOURCE)/kernel/uapi
 USR_CFLAGS += -std=gnu11 $(IOC_CFLAGS)

@@ -139,14 +139,14 @@ static inline void raw_merge(volatile void *address, unsigned int bytes, uint64_
 	raw_store(address, bytes, (raw_load(address, bytes) & ~mask) | (raw & mask));
 }
 
-#define MERGE_ATOMICALLY(type) \
-	do { \
-		type old = __atomic_load_n((type *)address, __ATOMIC_RELAXED); \
-\
-		while (!__atomic_compare_exchange_n((type *)address, &old, \
+#define MERGE_ATOMICALLY(type)                                                                  \
+	do {                                                                                    \
+		type old = __atomic_load_n((type *)address, __ATOMIC_RELAXED);                  \
+                                                                                                \
+		while (!__atomic_compare_exchange_n((type *)address, &old,                      \
 						    (type)((old & ~mask) | (raw & mask)), true, \
-						    __ATOMIC_RELEASE, __ATOMIC_RELAXED)) \
-			; \
+						    __ATOMIC_RELEASE, __ATOMIC_RELAXED))        \
+			;                                                                       \
 	} while (0)
 
 /* For an aligned place in RAM. It needs no lock, and is safe against other processes too. */
