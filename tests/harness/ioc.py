@@ -36,7 +36,35 @@ def record(kind, name, **fields):
     return f'record({kind}, "{name}") {{\n{body}}}\n'
 
 
-class Ioc(Channels):
+def with_init(script, database_path):
+    """Adds the loading of a database, if there is one, and iocInit, if the script has none."""
+    if database_path:
+        script += f'\ndbLoadRecords("{database_path}")'
+    return script + ("\n" if re.search(r"^\s*iocInit", script, re.MULTILINE) else "\niocInit\n")
+
+
+class Console(Channels):
+    """An IOC's shell and output. A subclass has log, _type() and _has_ended()."""
+    _commands = 0
+
+    def wait_log(self, pattern, timeout=60.0):
+        def search():
+            ended = self._has_ended()
+            match = re.search(pattern, self.log)
+            assert match or not ended, f"the IOC ended:\n{self.log[-6000:]}"
+            return match
+        return wait_for(search, f"{pattern!r} in the IOC's log", timeout)
+
+    def shell(self, command, timeout=60.0):
+        """Runs iocsh commands and returns what was printed meanwhile."""
+        self._commands += 1
+        start = len(self.log)
+        self._type(f"{command}\necho done-{self._commands}.\n")
+        end = self.wait_log(rf"(?<!echo )done-{self._commands}\.", timeout).start()
+        return self.log[start:end].replace("epics> ", "")
+
+
+class Ioc(Console):
     """Runs the script, loads the database, and calls iocInit unless the script has or init is off.
 
     Use it in a with statement, or through the start_ioc fixture.
@@ -47,15 +75,11 @@ class Ioc(Channels):
         super().__init__(self.port)
         self._folder = tempfile.TemporaryDirectory(prefix="regdev-ioc-")
         self.folder = Path(self._folder.name)
-        self._commands = 0
-        if database:
-            (self.folder / "test.db").write_text(database)
-            script += f'\ndbLoadRecords("{self.folder}/test.db")'
-        if init and not re.search(r"^\s*iocInit", script, re.MULTILINE):
-            script += "\niocInit"
-        (self.folder / "st.cmd").write_text(script + "\n")
-        variables = {**os.environ, **SANITIZER_OPTIONS, **loopback_environment(self.port),
-                     "IOCSH_HISTEDIT_DISABLE": "1", **(env or {})}
+        (self.folder / "test.db").write_text(database)
+        script = with_init(script, database and self.folder / "test.db")
+        (self.folder / "st.cmd").write_text(script if init else script.removesuffix("iocInit\n"))
+        variables = {**os.environ, **SANITIZER_OPTIONS, **(env or {}),
+                     **loopback_environment(self.port), "IOCSH_HISTEDIT_DISABLE": "1"}
         with open(self.folder / "log", "wb") as log:
             self.child = subprocess.Popen(
                 [program, self.folder / "st.cmd"], cwd=cwd or self.folder, env=variables,
@@ -71,21 +95,11 @@ class Ioc(Channels):
         """All that the IOC has printed. Messages of errlog come late: see wait_log()."""
         return (self.folder / "log").read_text(errors="replace")
 
-    def wait_log(self, pattern, timeout=30.0):
-        def search():
-            ended = self.child.poll() is not None
-            match = re.search(pattern, self.log)
-            assert match or not ended, f"the IOC ended:\n{self.log[-6000:]}"
-            return match
-        return wait_for(search, f"{pattern!r} in the IOC's log", timeout)
+    def _type(self, text):
+        self.child.stdin.write(text.encode())
 
-    def shell(self, command, timeout=30.0):
-        """Runs iocsh commands and returns what was printed meanwhile."""
-        self._commands += 1
-        start = len(self.log)
-        self.child.stdin.write(f"{command}\necho done-{self._commands}.\n".encode())
-        end = self.wait_log(rf"(?<!echo )done-{self._commands}\.", timeout).start()
-        return self.log[start:end].replace("epics> ", "")
+    def _has_ended(self):
+        return self.child.poll() is not None
 
     def kill(self):
         self.close()

@@ -33,10 +33,19 @@ enum {
 };
 
 static const struct flag flag_table[] = {
-	{ "readblock", READ_BLOCK, 0 }, { "writeblock", WRITE_BLOCK, 0 }, { "typed", TYPED, 0 },
-	{ "checked", CHECKED, 0 }, { "async", ASYNC, 0 }, { "early", EARLY, 0 }, { "queue", QUEUE, 0 },
-	{ "dma", DMA, 0 }, { "swap", SWAP, 0 }, { "bare", BARE, 0 }, { "unsized", UNSIZED, 0 },
-	{ "words", WORDS, 0 }, { 0 },
+	{ "readblock", READ_BLOCK, 0 },
+	{ "writeblock", WRITE_BLOCK, 0 },
+	{ "typed", TYPED, 0 },
+	{ "checked", CHECKED, 0 },
+	{ "async", ASYNC, 0 },
+	{ "early", EARLY, 0 },
+	{ "queue", QUEUE, 0 },
+	{ "dma", DMA, 0 },
+	{ "swap", SWAP, 0 },
+	{ "bare", BARE, 0 },
+	{ "unsized", UNSIZED, 0 },
+	{ "words", WORDS, 0 },
+	{ 0 },
 };
 
 struct request {
@@ -70,7 +79,8 @@ static int carry_out(regDevice *recorder, const struct request *request)
 	if (recorder->status)
 		return recorder->status;
 	if (request->write)
-		regDevCopy(request->dlen, request->nelem, request->data, registers, request->mask, NO_SWAP);
+		regDevCopy(request->dlen, request->nelem, request->data, registers, request->mask,
+			   NO_SWAP);
 	else
 		regDevCopy(request->dlen, request->nelem, registers, request->data, NULL, NO_SWAP);
 	return 0;
@@ -104,9 +114,9 @@ static void print_call(regDevice *recorder, const struct request *request, int p
 		snprintf(mask + 2 * at, 3, "%02x", request->mask[at]);
 	if (!is_locked(recorder))
 		abort();
-	printf("call %s %s %zu %u %zu %s %d %d %d;\n", request->user, request->write ? "write" : "read",
-	       request->offset, request->dlen, request->nelem, mask, priority, !!request->callback,
-	       is_dma);
+	printf("call %s %s %zu %u %zu %s %d %d %d;\n", request->user,
+	       request->write ? "write" : "read", request->offset, request->dlen, request->nelem,
+	       mask, priority, !!request->callback, is_dma);
 }
 
 static int submit(regDevice *recorder, struct request request, int priority)
@@ -124,9 +134,11 @@ static int submit(regDevice *recorder, struct request request, int priority)
 }
 
 static int recorder_read(regDevice *recorder, size_t offset, unsigned int dlen, size_t nelem,
-			 void *data, int priority, regDevTransferComplete callback, const char *user)
+			 void *data, int priority, regDevTransferComplete callback,
+			 const char *user)
 {
-	return submit(recorder, (struct request){ false, offset, dlen, nelem, data, NULL, callback, user },
+	return submit(recorder,
+		      (struct request){ false, offset, dlen, nelem, data, NULL, callback, user },
 		      priority);
 }
 
@@ -134,7 +146,8 @@ static int recorder_write(regDevice *recorder, size_t offset, unsigned int dlen,
 			  void *data, void *mask, int priority, regDevTransferComplete callback,
 			  const char *user)
 {
-	return submit(recorder, (struct request){ true, offset, dlen, nelem, data, mask, callback, user },
+	return submit(recorder,
+		      (struct request){ true, offset, dlen, nelem, data, mask, callback, user },
 		      priority);
 }
 
@@ -189,7 +202,8 @@ static bool configure(const iocshArgBuf *arguments)
 		regDevRegisterDmaAlloc(recorder, allocate);
 	if (flags & WORDS)
 		regDevSetOffsetUnit(recorder, 4);
-	return !regDevMakeBlockdevice(recorder, flags & (READ_BLOCK | WRITE_BLOCK | TYPED | CHECKED),
+	return !regDevMakeBlockdevice(recorder,
+				      flags & (READ_BLOCK | WRITE_BLOCK | TYPED | CHECKED),
 				      !!(flags & SWAP), flags & BARE ? recorder->memory : NULL);
 }
 
@@ -228,12 +242,14 @@ static bool control(const iocshArgBuf *arguments)
 		regDevSetConnected(recorder, (int)value);
 	} else {
 		printf("names %s %s;\n", regDevName(recorder),
-		       regDevName((regDevice *)&value) || regDevFind("absent") ? "made up" : "only");
+		       regDevName((regDevice *)&value) || regDevFind("absent") ? "made up" :
+										 "only");
 	}
 	return true;
 }
 
-COMMAND(recorderConfigure, configure, "A device whose bytes start as their offsets.\n", "name", "flags");
+COMMAND(recorderConfigure, configure, "A device whose bytes start as their offsets.\n", "name",
+	"flags");
 COMMAND(recorder, control, "complete INDEX, status N, hold 0|1, connected 0|1, or names\n", "name",
 	"action", "value");
 

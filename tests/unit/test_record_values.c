@@ -51,10 +51,13 @@ static void test_writing_then_reading_gives_the_nearest_value(void **state)
 		nearest = value > highest ? highest : value;
 		if (value < (format.class == CLASS_SIGNED ? -highest : 0))
 			nearest = format.class == CLASS_SIGNED ? -highest : 0;
-		raw_store(&raw, format.bytes, format_encode(&format, format_saturate(&format, value)));
-		assert_true(widen(&format, format_decode(&format, raw_load(&raw, format.bytes))) == nearest);
+		raw_store(&raw, format.bytes,
+			  format_encode(&format, format_saturate(&format, value)));
+		assert_true(widen(&format, format_decode(&format, raw_load(&raw, format.bytes))) ==
+			    nearest);
 		if (fabs((double)value) < 0x1p53)
-			assert_true(widen(&format, format_saturate_double(&format, (double)value)) == nearest);
+			assert_true(widen(&format, format_saturate_double(
+							   &format, (double)value)) == nearest);
 	}
 }
 
@@ -103,12 +106,14 @@ static void test_scaled_arrays_agree_with_single_values(void **state)
 		float floats[ELEMENTS];
 		struct format format;
 
-		format_init(&format, run % TYPE_FLOAT32, run % 5 ? 0 : random_bits(), random_bits());
+		format_init(&format, run % TYPE_FLOAT32, run % 5 ? 0 : random_bits(),
+			    random_bits());
 		fill(raw, sizeof(raw));
 		bulk_decode_scaled(&format, &wide, doubles, raw, ELEMENTS);
 		bulk_decode_scaled(&format, &narrow, floats, raw, ELEMENTS);
 		for (size_t i = 0; i < ELEMENTS; i++) {
-			int64_t number = format_decode(&format, raw_load(raw + i * format.bytes, format.bytes));
+			int64_t number = format_decode(
+				&format, raw_load(raw + i * format.bytes, format.bytes));
 			double share = (format_to_double(&format, number) - format.low) /
 				       (format.high - format.low);
 
@@ -127,7 +132,8 @@ static void test_arrays_read_back_as_written(void **state)
 		format_init(&format, run % TYPE_STRING, 0, run % 3 ? random_bits() : 0);
 		fill(values, sizeof(values));
 		for (size_t i = 0; format.class == CLASS_BCD && i < ELEMENTS; i++)
-			raw_store(values + i * format.bytes, format.bytes, random_bits() % (format.max + 1));
+			raw_store(values + i * format.bytes, format.bytes,
+				  random_bits() % (format.max + 1));
 		bulk_encode(&format, raw, values, ELEMENTS, SATURATE_NOT);
 		bulk_decode(&format, back, raw, ELEMENTS);
 		assert_memory_equal(back, values, (size_t)ELEMENTS * format.bytes);

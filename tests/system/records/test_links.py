@@ -52,7 +52,7 @@ def test_bad_link_gets_one_message_and_a_lasting_alarm(broken, n):
     assert broken.alarm(name) == ("INVALID", "UDF")
     broken.shell(f"dbpf {name} 0\ndbpf {name}.PROC 1\ndbpf {name}.PROC 1")
     assert broken.alarm(name) == ("INVALID", "UDF")
-    message, = re.findall(rf".*\b{name}\b.*", broken.log)
+    message, = re.findall(rf"regDev: {name}: .*", broken.log)
     assert f"at character {place} " in message and expected in message
 
 
