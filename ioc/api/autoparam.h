@@ -26,6 +26,7 @@
 #ifdef __cplusplus
 extern "C" {
 #endif
+#pragma GCC visibility push(default)
 
 struct autoparam_driver;
 
@@ -133,7 +134,10 @@ struct autoparam_config {
 	void (*shutdown)(struct autoparam_driver *driver);
 	/* Serves the shell command autoparamConnect. On success the connection state follows. */
 	int (*connect)(struct autoparam_driver *driver, bool connect);
-	/* Judges a setpoint after each write, and after autoparam_review(). It must not wait. */
+	/*
+	 * Judges a setpoint after each write, and after autoparam_review(). It must not wait. With
+	 * it, an output's initial read also wins over a value that autosave restores.
+	 */
 	void (*review)(struct autoparam_setpoint *setpoint);
 
 	bool blocking; /* handlers may wait: they run on a thread of this driver */
@@ -284,6 +288,7 @@ void autoparam_review(struct autoparam_variable *variable);
 struct autoparam_variable **autoparam_list(struct autoparam_driver *driver);
 struct autoparam_variable **autoparam_list_subscribed(struct autoparam_driver *driver);
 
+#pragma GCC visibility pop
 #ifdef __cplusplus
 }
 #endif

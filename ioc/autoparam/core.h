@@ -239,6 +239,7 @@ bool ap_reload(struct ap_binding *binding, long *result);
 void ap_finish_request(struct ap_binding *binding);
 void ap_deliver(struct ap_binding *binding, const struct ap_sample *sample);
 void ap_review(struct ap_binding *binding);
+void ap_show_setpoint(struct ap_binding *binding);
 void ap_detach(struct ap_binding *binding);
 
 #endif

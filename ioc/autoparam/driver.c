@@ -39,8 +39,27 @@ static void for_each_driver(void (*visit)(struct autoparam_driver *driver))
 	epicsMutexUnlock(drivers.lock);
 }
 
+static void for_each_record(struct autoparam_driver *driver,
+			    void (*visit)(struct ap_binding *binding))
+{
+	struct ap_variable *variable;
+	struct ap_binding *binding;
+
+	STAILQ_FOREACH(variable, &driver->variables, next)
+	{
+		SLIST_FOREACH(binding, &variable->bindings, next)
+		{
+			dbScanLock(binding->record);
+			visit(binding);
+			dbScanUnlock(binding->record);
+		}
+	}
+}
+
 static void call_init(struct autoparam_driver *driver)
 {
+	if (driver->config.review)
+		for_each_record(driver, ap_show_setpoint);
 	autoparam_lock(driver);
 	if (driver->config.init)
 		driver->config.init(driver);
@@ -187,22 +206,6 @@ struct autoparam_driver *autoparam_create(const struct autoparam_config *config)
 	return driver;
 }
 
-static void detach_records(struct autoparam_driver *driver)
-{
-	struct ap_variable *variable;
-	struct ap_binding *binding;
-
-	STAILQ_FOREACH(variable, &driver->variables, next)
-	{
-		SLIST_FOREACH(binding, &variable->bindings, next)
-		{
-			dbScanLock(binding->record);
-			ap_detach(binding);
-			dbScanUnlock(binding->record);
-		}
-	}
-}
-
 void autoparam_destroy(struct autoparam_driver *driver)
 {
 	if (!driver)
@@ -215,7 +218,7 @@ void autoparam_destroy(struct autoparam_driver *driver)
 	autoparam_lock(driver);
 	driver->closing = true;
 	autoparam_unlock(driver);
-	detach_records(driver);
+	for_each_record(driver, ap_detach);
 	ap_worker_stop(driver);
 	if (driver->config.shutdown)
 		driver->config.shutdown(driver);

@@ -111,6 +111,13 @@ static long load_output(struct ap_binding *binding, const struct ap_value *value
 	return binding->record_type->load(binding, value);
 }
 
+/* Autosave may have replaced VAL since the initial read, and a review would not see that. */
+void ap_show_setpoint(struct ap_binding *binding)
+{
+	if (binding->state == AP_SETPOINT_HELD)
+		load_output(binding, &binding->setpoint);
+}
+
 bool ap_reload(struct ap_binding *binding, long *result)
 {
 	struct ap_value value = { 0 };

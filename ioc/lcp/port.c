@@ -50,6 +50,11 @@ static void status_changed(struct ioc_controller *controller,
 		return;
 	autoparam_lock(port->driver);
 	publish_status(port, status);
+	/* The client calls registers invalid while it lags, and does not report when it catches up. */
+	if (port->in_doubt && (status->flags & REGDEV_CONTROLLER_ONLINE)) {
+		port->in_doubt = false;
+		for_each_register(port, publish_register);
+	}
 	autoparam_flush(port->driver);
 	autoparam_unlock(port->driver);
 }

@@ -70,6 +70,7 @@ struct port {
 	SLIST_HEAD(, parameter) scalars; /* those that are not registers */
 	SLIST_HEAD(, parameter) arrays;
 	struct register_group groups[REGISTER_GROUPS];
+	bool in_doubt; /* a register was found without a valid value */
 	bool watching; /* the daemon knows the registers */
 	atomic_bool started; /* all records are bound, and callbacks take effect */
 	struct regdev_controller_status status;

@@ -27,6 +27,8 @@ static struct regdev_register state_of(const struct parameter *parameter)
 
 	regdev_controller_get(parameter->port->controller.handle, parameter->traits.address, 1,
 			      &state, NULL);
+	if (!(state.flags & (REGDEV_REGISTER_VALID | REGDEV_REGISTER_REJECTED)))
+		parameter->port->in_doubt = true;
 	return state;
 }
 

@@ -70,14 +70,14 @@ class Site:
         self.daemon.start(self.sim.section(up_secs=None, **keys) if keys else "")
         return self
 
-    def start_ioc(self, records=None, mode="AfterCtlrRestart", ready=True):
+    def start_ioc(self, records=None, mode="AfterCtlrRestart", ready=True, **variables):
         if self.ioc:
             self.ioc.kill()
         script = (f'drvAsynIPPortConfigure("UDP", "{self.sim.address} udp", 0, 0, 1)\n'
                   f'drvFGPDB_Config("RF", "UDP", 0, "{mode}")\n'
                   'dbLoadRecords("lcpController.db", "P=ctl:,PORT=RF")')
         self.ioc = self._start_ioc(script, records or database(), program=TSAN,
-                                   env=client_of(self.daemon))
+                                   env={**client_of(self.daemon), **variables})
         if ready:
             self.wait_ready()
         return self.ioc

@@ -77,6 +77,17 @@ def test_a_setpoint_that_is_not_resent_is_in_alarm(site, mode):
     assert site.put("drive", 2) == GOOD
 
 
+def test_a_trigger_that_got_no_reply_is_not_fired_after_a_restart(site):
+    ioc = site.start_daemon().start_ioc()
+    site.sim("ignore write")
+    ioc.put("fire", 1, wait=False)
+    ioc.wait_alarm("fire", *REFUSED)
+    site.sim("heal")
+    site.restart_controller()
+    site.settle()
+    assert (site.sim.writes(), ioc.alarm("fire")) == ([], REFUSED)
+
+
 def test_daemon_restart(site):
     ioc = site.start_daemon().start_ioc()
     assert site.put("drive", 2) == GOOD
@@ -100,7 +111,8 @@ def test_after_an_ioc_restart_outputs_start_from_the_store_and_defaults_yield(si
     before = site.sim.writes()
     # DOL makes the record write its default although it has started from the store.
     ioc = site.start_ioc(database(**{**DEFAULTS, "phase": {"PINI": "YES", "DOL": "heat.DISV",
-                                                           "OMSL": "closed_loop"}}))
+                                                           "OMSL": "closed_loop"}}),
+                         RESTORE_FIELD="drive.VAL", RESTORE_VALUE="7")
     site.wait_register(LEVEL, 8)  # the store lacked this one
     wait_all(ioc, ["phase", "drive", "range", "level"], GOOD)
     assert [ioc.get(name) for name in ("phase", "drive", "range", "level")] == [1.5, 2.75, 2, 8]
