@@ -6,7 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#pragma weak time_service
 const struct service *const services[MAX_SERVICES + 1] = { &lcp_service, &time_service };
 
 static int parse_metrics(const char *text, void *field, struct regdev_error *error)

@@ -17,13 +17,19 @@ from tests.harness.daemon import (CALL, HEADER, HELLO, MAGIC, SYNC, Connection, 
                                   frame)
 from tests.harness.lcp import WA
 from tests.harness.lcp_client import Client
-from tests.harness.paths import BIN
+from tests.harness.paths import BIN, ROOT
 from tests.harness.waiting import wait_for
 
 
 def check(path):
     return subprocess.run([BIN / "regdevd", "--check", "--config", path], text=True,
                           capture_output=True, timeout=60)
+
+
+def test_the_manuals_example_is_valid(tmp_path):
+    example = (ROOT / "docs/configuration.md").read_text().split("```ini")[1].split("```")[0]
+    (tmp_path / "saved").write_text(example, encoding="utf-16", newline="\r\n")
+    assert check(tmp_path / "saved").stdout == f"{tmp_path}/saved: OK\n"
 
 
 def test_check_touches_nothing(daemon):
