@@ -144,7 +144,12 @@ class Agent:
         with contextlib.suppress(OSError), self._channel.makefile("rb") as frames:
             while len(header := frames.read(HEADER.size)) == HEADER.size:
                 kind, job, value, length = HEADER.unpack(header)
-                self._jobs[job].receive(kind, value, frames.read(length))
+                payload = frames.read(length)
+                # What the children of an ended process still print is dropped.
+                if job in self._jobs:
+                    self._jobs[job].receive(kind, value, payload)
+                if kind == Frame.ENDED:
+                    del self._jobs[job]
                 with self._changed:
                     self._changed.notify_all()
         with self._changed:
@@ -175,9 +180,9 @@ class Agent:
     def _request(self, kind: Frame, name: str, value: int, payload: bytes,
                  sink: Sink | None = None) -> Process:
         job = next(self._numbers)
-        self._jobs[job] = Process(self, job, name, sink)
+        process = self._jobs[job] = Process(self, job, name, sink)
         self.send(kind, job, value, payload)
-        return self._jobs[job]
+        return process
 
     def start(self, command: Command, *, user: str = "root", cwd: str | Path = "/tmp",
               env: Mapping[str, object] | None = None, terminal: tuple[int, int] | None = None,

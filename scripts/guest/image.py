@@ -173,8 +173,7 @@ def add_modules(image: Image, kernel: str, staging: Path) -> None:
     for name in ("modules.order", "modules.builtin", "modules.builtin.modinfo"):
         shutil.copy(lists / name, target)
 
-    if (ROOT / "kernel/rules.mk").exists():
-        make(f"build/module/{kernel}/regdev.ko")
+    make(f"build/module/{kernel}/regdev.ko")
     for module in (BUILD / "module" / kernel).glob("*.ko"):
         shutil.copy(module, target / "extra")
         image.link(f"/{module.name}", f"/lib/modules/{stock.name}/extra/{module.name}")
