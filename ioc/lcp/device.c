@@ -365,11 +365,13 @@ static int read_setting(regDevice *device, size_t offset, unsigned int dlen, siz
 	    open_span(device, offset, dlen, nelem, &span) != SUCCESS)
 		return FAILED;
 	span.mask = mask_of(pmask, dlen);
-	if (ioc_is_binding_records())
+	if (ioc_is_binding_records()) {
 		sync_unlocked(device);
-	if (ioc_is_binding_records() ? !ioc_controller_restores(&device->controller) :
-				       differs(device, &span))
-		return FAILED;
+		if (!ioc_controller_restores(&device->controller))
+			return FAILED;
+	} else if (differs(device, &span)) {
+		return -ESTALE;
+	}
 	for (uint32_t i = 0; i < span.count; i++) {
 		if (!ioc_controller_setting(&device->controller, span.address + i, span.mask,
 					    &setting))
@@ -408,6 +410,7 @@ static void reconnect_when_ready(regDevice *device)
 	if (device->connected || !device->online || !all_answered(device))
 		return;
 	device->connected = true;
+	regDevSetConnected(device, true);
 	scans_notify_all(device->scans);
 }
 
@@ -421,6 +424,7 @@ static void status_changed(struct ioc_controller *controller,
 	end_settled_reads(device);
 	if (device->connected && (!online || status->restarts != device->restarts)) {
 		device->connected = false;
+		regDevSetConnected(device, false);
 	}
 	device->online = online;
 	device->restarts = status->restarts;

@@ -8,7 +8,7 @@
  * The functions are the types' names. With "soft_" in front they have no handlers.
  */
 #include <errno.h>
-#include <stdatomic.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -107,14 +107,26 @@ static struct cell *cell_of(struct autoparam_request *request)
 	return request->variable->context;
 }
 
+static size_t stack_size(void)
+{
+	pthread_attr_t attributes;
+	size_t size = 0;
+
+	if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
+		pthread_attr_getstacksize(&attributes, &size);
+		pthread_attr_destroy(&attributes);
+	}
+	return size;
+}
+
 static enum autoparam_status answer(struct autoparam_request *request, const char *what)
 {
 	struct autoparam_driver *driver = request->variable->driver;
 	struct cell *cell = cell_of(request);
 
-	SAY(driver, "%s [%s] for %s timeout %g thread %s priority %u", what,
+	SAY(driver, "%s [%s] for %s timeout %g thread %s priority %u stack %zu MiB", what,
 	    request->variable->text, request->record, request->timeout, epicsThreadGetNameSelf(),
-	    epicsThreadGetPrioritySelf());
+	    epicsThreadGetPrioritySelf(), stack_size() >> 20);
 	if (cell->waits)
 		epicsEventMustWait(((struct probe *)autoparam_context(driver))->gate);
 	request->quality = cell->quality;
@@ -344,6 +356,7 @@ static void configure(const iocshArgBuf *arguments)
 		.connect = connect_device,
 		.blocking = strstr(options, "blocking") != NULL,
 		.priority = strstr(options, "urgent") ? epicsThreadPriorityHigh : 0,
+		.stack_size = strstr(options, "urgent") ? 8 << 20 : 0,
 		.manual_interrupts = strstr(options, "manual_interrupts") != NULL,
 		.manual_connect = strstr(options, "manual_connect") != NULL,
 		.auto_destruct = strstr(options, "auto_destruct") != NULL,

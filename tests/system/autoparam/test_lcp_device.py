@@ -4,6 +4,7 @@ import pytest
 
 from tests.harness.ioc import TSAN
 from tests.harness.lcp import INVALID_PARAM
+from tests.harness.waiting import wait_for
 from tests.system.autoparam.probe import GOOD, INTERRUPT, counter, linked
 from tests.system.autoparam.site import (DRIVE, LEVEL, PHASE, REFUSED, SWITCHES, TRIGGER, client_of,
                                          single)
@@ -99,10 +100,12 @@ def test_records_recover_by_themselves_from_a_missing_daemon_or_controller(start
                               (daemon.start, None)):
         ioc.wait_alarm("heat", *UNREADABLE)
         ioc.wait_value("online", 0)
+        assert ioc.alarm("error")[0] == ioc.alarm("level")[0] == "INVALID"
         assert (ioc.alarm("online"), put(ioc, "level", 1)) == (GOOD, REFUSED)
         mend()
         ioc.wait_value("online", 1)
-        ioc.wait_alarm("heat", *GOOD)
+        for name in "heat", "error", "drive":
+            ioc.wait_alarm(name, *GOOD)
         assert (ioc.get("heat"), put(ioc, "level", 2)) == (21.5, GOOD)
         if break_again:
             break_again()
@@ -124,8 +127,25 @@ def test_a_default_fills_the_store_but_never_replaces_a_setting(start, lcp_sim, 
         daemon.start()
     else:
         assert (ioc.get("phase"), ioc.alarm("phase")) == (1.5, GOOD)
-    ioc.wait_value("level", 5)
-    ioc.wait_alarm("level", *GOOD)
+    for name, value in ("level", 5), ("phase", 1.5):
+        ioc.wait_value(name, value)
+        ioc.wait_alarm(name, *GOOD)
     ioc.wait_value("online", 1)
     assert put(ioc, "phase", 2) == GOOD
     assert lcp_sim.writes() == [(LEVEL, 8), (LEVEL, 5), (PHASE, single(1.5)), (PHASE, single(2))]
+
+
+@pytest.mark.parametrize("resend, alarm", [("AfterCtlrRestart", GOOD)])
+def test_after_a_restart_an_output_is_in_alarm_unless_its_setting_returns(start, lcp_sim, daemon,
+                                                                          resend, alarm):
+    daemon.start(lcp_sim.section(resend=resend))
+    ioc = start()
+    ioc.wait_alarm("error", *GOOD)
+    assert put(ioc, "level", 5) == put(ioc, "fire", 1) == GOOD
+    readings = ioc.monitor("error")
+    lcp_sim("restart")
+    wait_for(lambda: [update["severity"] for update in readings][-2:] == [3, 0], "the restart")
+    ioc.wait_value("level_rb", 5 if alarm == GOOD else 0)
+    ioc.wait_alarm("fire", *GOOD)
+    assert (ioc.get("level"), ioc.alarm("level")) == (5, alarm)
+    assert lcp_sim.writes().count((TRIGGER, 1 << 20)) == 1

@@ -116,8 +116,8 @@ def test_handlers_run_in_the_processing_thread_or_in_the_drivers(ioc):
     ioc.process("behind")
     ioc.process("hasty")
     assert ioc.calls(r"read .* for direct .* thread (\S+)") == ["_main_"]
-    assert ioc.calls(r"read .* thread (.*)", "B")[-1] == "B priority 50"
-    assert ioc.calls(r"read .* thread (.*)", "U") == ["U priority 90"]
+    assert ioc.calls(r"read .* thread (.*) stack [0-3] ", "B")[-1] == "B priority 50"
+    assert ioc.calls(r"read .* thread (.*)", "U") == ["U priority 90 stack 8 MiB"]
 
 
 def test_a_blocking_handler_holds_up_only_its_own_driver(ioc):
