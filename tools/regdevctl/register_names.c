@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "tools/regdevctl/register_names.h"
+#include "register_names.h"
 
 #include "lib/client/spelling.h"
 

@@ -3,7 +3,7 @@
  * The registers of MRF's cards that are documented. A dump reads nothing else, because nobody
  * knows what a read of another offset does.
  */
-#include "tools/regdevctl/register_names.h"
+#include "register_names.h"
 
 #define FIELDS(...) ((const struct register_field[]){ __VA_ARGS__, { NULL } })
 #define FLAG(name, bit)             \
