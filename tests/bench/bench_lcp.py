@@ -20,7 +20,8 @@ BLOCK, MIB = 256, 1 << 20
 PEER_PMEM_BYTES = 64 << 10      # its speed is set by a timer, and does not depend on the length
 ROUNDS = 15
 WINDOW_SECONDS = 10
-PEER_CONTROLLERS = 100
+PEER_CONTROLLERS = 20           # with 100, starting it can take minutes
+READS_PER_SECOND = 15           # three groups, every 0.2 s
 
 Cost = namedtuple("Cost", "cpu memory")     # percent of a core, and KiB
 
@@ -62,7 +63,8 @@ def pmem_speeds():
 
 
 def peer_ioc(sim, count, more_records=""):
-    script = database = ""
+    # As root, Base would lock every thread's whole stack into memory, which is not the driver's use.
+    script, database = "var dbThreadRealtimeLock 0\n", ""
     for i, address in enumerate(sim.addresses[:count]):
         script += (f'drvAsynIPPortConfigure("U{i}", "{address} udp", 0, 0, 1)\n'
                    f'drvFGPDB_Config("RF{i}", "U{i}", 0, "AfterCtlrRestart")\n')
@@ -97,10 +99,14 @@ def cpu_seconds(pid):
 
 def cost(pid, sim, count):
     """Of the whole process, while it polls `count` controllers at the default rate."""
-    reads, used, start = sim(count - 1, "stats")["read"], cpu_seconds(pid), time.monotonic()
+    def mean_reads():
+        return statistics.mean(sim(i, "stats")["read"] for i in range(0, count, 37))
+
+    reads, used = mean_reads(), cpu_seconds(pid)
     time.sleep(WINDOW_SECONDS)
-    used, elapsed = cpu_seconds(pid) - used, time.monotonic() - start
-    assert sim(count - 1, "stats")["read"] - reads > 0.9 * 15 * WINDOW_SECONDS, "it fell behind"
+    reads, used = mean_reads() - reads, cpu_seconds(pid) - used
+    # Time is counted in polls, so that falling behind on a busy machine does not look cheap.
+    elapsed = reads / READS_PER_SECOND
     pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
     return Cost(100 * used / elapsed, pages * os.sysconf("SC_PAGE_SIZE") / 1024)
 

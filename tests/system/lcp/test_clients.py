@@ -71,6 +71,22 @@ def test_a_client_in_its_own_poll_loop(rf1, connect):
     assert (request.outcomes[0].code, handle.get(RO + 5).value) == (0, 16777217)
 
 
+def test_a_handle_may_be_closed_from_its_own_callback(rf1, connect):
+    class ClosingList(list):
+        def append(self, outcome):
+            super().append(outcome)
+            handle.close()
+
+    client = connect(flags=0)
+    handle = client.open()
+    first, second = handle.start_write(WA, 1), handle.start_write(WA, 2)
+    first.outcomes = ClosingList()
+    wait_for(lambda: client.sync() or first.outcomes, "the first outcome")
+    assert rf1.write(WA + 1, 3) == 0
+    client.sync()
+    assert not second.outcomes
+
+
 def test_without_a_daemon_the_error_names_cause_and_remedy(connect):
     with pytest.raises(Refused, match="regdevd is not running at .*; start it"):
         connect(flags=0)

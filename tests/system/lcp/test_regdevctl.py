@@ -3,6 +3,7 @@ import json
 import os
 import pty
 import random
+import shutil
 import subprocess
 
 import pytest
@@ -83,3 +84,12 @@ def test_progress_shows_on_a_terminal(rf1, ctl):
         shown += os.read(screen, 4096)
     os.close(screen)
     assert b" 50 %\r" in shown and b"#] 100 %" in shown
+
+
+@pytest.mark.skipif(os.getuid() != 0, reason="only root can run a client as another user")
+def test_a_user_outside_the_group_is_told_what_to_do(rf1, daemon):
+    daemon.folder.chmod(0o755)
+    program = shutil.copy(BIN / "regdevctl", daemon.folder)
+    result = subprocess.run([program, "write", "rf1", "0x20000", "1"], env=daemon.env, text=True,
+                            capture_output=True, user=65534, group=65534, extra_groups=[], cwd="/")
+    assert result.returncode == DENIED and "join the group" in result.stderr
