@@ -2,8 +2,14 @@
 """Loads the fixtures of tests/harness/*_fixtures.py, and ends the run with a plain count."""
 from pathlib import Path
 
+from tests.harness.scheduling import forbid_real_time
+
 pytest_plugins = [f"tests.harness.{path.stem}"
                   for path in sorted(Path(__file__).parent.glob("harness/*_fixtures.py"))]
+
+
+def pytest_configure(config):
+    forbid_real_time()
 
 
 def pytest_unconfigure(config):

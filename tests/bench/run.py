@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from tests.harness.paths import BUILD
+from tests.harness.scheduling import forbid_real_time
 
 
 def print_table(results):
@@ -21,6 +22,7 @@ def main(names):
     known = sorted(path.stem[len("bench_"):] for path in Path(__file__).parent.glob("bench_*.py"))
     for name in set(names) - set(known):
         sys.exit(f"no benchmark is called {name!r}; there are: {', '.join(known)}")
+    forbid_real_time()
     results = []
     for name in names or known:
         print(f"measuring {name}", flush=True)
