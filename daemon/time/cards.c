@@ -9,7 +9,7 @@
 #include <sys/random.h>
 #include <unistd.h>
 
-#define REPAIR_INTERVAL_NS SECOND_NS
+#define RESTORE_INTERVAL_NS SECOND_NS
 
 static int open_card(struct regdev_card **card, const char *name, enum regdev_kind kind,
 		     struct regdev_error *error)
@@ -147,31 +147,22 @@ static void detach(struct station *station)
 	regdev_time_set_scale(station->link.receiver, &scale, NULL);
 }
 
-static bool receiver_is_right(const struct station *station)
+/*
+ * Takes back a tick source that another program has changed. A card or an event that was switched
+ * off stays off: whoever did that may want the equipment to stop.
+ */
+static int restore_clocking(struct station *station, struct regdev_error *error)
 {
-	const struct regdev_status *status = &station->input.status;
 	struct regdev_clocking clocking = mrf_clocking(&station->link);
-
-	return !(status->state & REGDEV_STATE_DISABLED) &&
-	       !memcmp(&clocking, &status->time.clocking, sizeof(clocking));
-}
-
-/* Puts right what another program, or a reset of the card, has changed. */
-static int repair(struct station *station, struct regdev_error *error)
-{
 	int64_t now_raw_ns = station->input.reference.raw_ns;
-	enum cause cause = station->keeper.findings.cause;
 	int status;
 
-	if (now_raw_ns - station->repaired_raw_ns < REPAIR_INTERVAL_NS ||
-	    (receiver_is_right(station) && cause != CAUSE_NO_SYNC_EVENT && cause != CAUSE_TICKS &&
-	     cause != CAUSE_HEARTBEAT && cause != CAUSE_LINK))
+	if (now_raw_ns - station->restored_raw_ns < RESTORE_INTERVAL_NS ||
+	    !memcmp(&clocking, &station->input.status.time.clocking, sizeof(clocking)))
 		return 0;
-	station->repaired_raw_ns = now_raw_ns;
-	status = mrf_set_up_receiver(&station->link, error);
-	if (!status && station->link.generator)
-		status = mrf_set_up_generator(&station->link, error);
-	return status < 0 ? status : read_input(station, error);
+	station->restored_raw_ns = now_raw_ns;
+	status = regdev_time_set_clocking(station->link.receiver, &clocking, error);
+	return status ? status : read_input(station, error);
 }
 
 bool cards_refresh(struct station *station)
@@ -190,7 +181,7 @@ bool cards_refresh(struct station *station)
 	} else {
 		status = read_input(station, &error);
 		if (!status)
-			status = repair(station, &error);
+			status = restore_clocking(station, &error);
 		if (status)
 			detach(station);
 	}

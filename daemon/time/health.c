@@ -13,6 +13,8 @@ static const struct {
 	[CAUSE_STARTING] = { "starting", REGDEV_FAULT_SYNC_TIMEOUT, "the daemon has just started",
 			     .heals = true },
 	[CAUSE_NO_CARD] = { "no_card", REGDEV_FAULT_STREAM_LOST, "a timing card is away" },
+	[CAUSE_DISABLED] = { "disabled", REGDEV_FAULT_STREAM_LOST,
+			     "the receiver was switched off; switch it on, or restart regdevd" },
 	[CAUSE_LINK] = { "link", REGDEV_FAULT_STREAM_LOST,
 			 "the event link failed; check the fibre, the generator and event_clock" },
 	[CAUSE_HEARTBEAT] = { "heartbeat", REGDEV_FAULT_STREAM_LOST,
@@ -76,15 +78,18 @@ struct health health_step(struct health health, struct recovery_rule rule,
 	/* The first time is not checked: this host may be waiting to set its clock by it. */
 	enum hold hold = hold_of(input, health.was_valid ? rule.tolerance_ns : INT64_MAX, false);
 
-	if (input->cause) {
+	if (input->cause)
 		health.cause = input->cause;
-		health.needs_operator |= health.was_valid && !causes[input->cause].heals;
-	}
-	health.needs_operator &= rule.manual;
+	if (!rule.manual)
+		health.unconfirmed = CAUSE_NONE;
+	else if (input->cause && health.was_valid && !causes[input->cause].heals)
+		health.unconfirmed = input->cause;
 	if (!health.cause)
 		return health;
-	if (health.needs_operator && hold != HOLD_CAUSE && hold != HOLD_SETTLING)
+	if (health.unconfirmed && hold != HOLD_CAUSE && hold != HOLD_SETTLING) {
+		health.cause = health.unconfirmed;
 		hold = HOLD_OPERATOR;
+	}
 	return release_unless(health, hold);
 }
 

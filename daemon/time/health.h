@@ -27,6 +27,7 @@ enum cause {
 	CAUSE_UNLOCKED,
 	CAUSE_UNSYNCHRONISED,
 	CAUSE_LEAP_SECOND,
+	CAUSE_DISABLED,
 	CAUSES,
 };
 
@@ -42,9 +43,9 @@ enum hold {
 
 struct health {
 	enum cause cause; /* the latest one. It stays until the time is valid again */
+	enum cause unconfirmed; /* the latest one that needs an operator's word */
 	enum hold hold;
 	bool was_valid;
-	bool needs_operator;
 };
 
 struct recovery_rule {

@@ -16,12 +16,13 @@
 enum {
 	KEPT_ROLE,
 	KEPT_IDENTITY,
-	KEPT_CAUSE,
-	KEPT_FLAGS,
+	KEPT_HEALTH,
 };
 
-#define KEPT_WAS_VALID 0x1
-#define KEPT_NEEDS_OPERATOR 0x2
+/* The bytes of KEPT_HEALTH. */
+#define CAUSE_SHIFT 0
+#define UNCONFIRMED_SHIFT 8
+#define WAS_VALID_SHIFT 16
 
 static uint64_t role_mark(const struct time_settings *settings)
 {
@@ -74,7 +75,8 @@ static struct master_input master_input_of(const struct keeper_input *input)
 static struct health kept_health(const struct regdev_scale *scale, const struct keeper_input *input)
 {
 	enum regdev_reason reason = input->status.time.reason;
-	uint64_t cause = scale->user_data[KEPT_CAUSE];
+	uint64_t kept = scale->user_data[KEPT_HEALTH];
+	uint8_t cause = kept >> CAUSE_SHIFT, unconfirmed = kept >> UNCONFIRMED_SHIFT;
 	bool lapsed = reason == REGDEV_REASON_UNCOVERED ||
 		      input->reference.raw_ns >= (int64_t)scale->expires_raw_ns;
 
@@ -83,8 +85,8 @@ static struct health kept_health(const struct regdev_scale *scale, const struct 
 	return (struct health){
 		.cause = cause,
 		.hold = cause ? HOLD_SETTLING : HOLD_NONE,
-		.was_valid = scale->user_data[KEPT_FLAGS] & KEPT_WAS_VALID,
-		.needs_operator = scale->user_data[KEPT_FLAGS] & KEPT_NEEDS_OPERATOR,
+		.was_valid = kept >> WAS_VALID_SHIFT & 1,
+		.unconfirmed = unconfirmed < CAUSES ? unconfirmed : CAUSE_STARTING,
 	};
 }
 
@@ -183,7 +185,8 @@ static bool is_settled(const struct keeper *keeper, const struct regdev_time_pag
 	struct watch_limits limits = keeper_limits(keeper);
 	bool master = is_master(keeper->settings);
 
-	if (!page->period_start_raw_ns || (master && !keeper->master.servo.within_limit))
+	if (!page->period_start_raw_ns || !keeper->watch.rate_is_right ||
+	    (master && !keeper->master.servo.within_limit))
 		return false;
 	if (is_direct(keeper))
 		return keeper->watch.sound_periods >= (master ? 1 : SOUND_SECONDS);
@@ -284,9 +287,9 @@ void keeper_scale(const struct keeper *keeper, const struct keeper_input *input,
 		.fault = cause_fault(health->cause),
 		.user_data[KEPT_ROLE] = role_mark(settings),
 		.user_data[KEPT_IDENTITY] = keeper->identity,
-		.user_data[KEPT_CAUSE] = health->cause,
-		.user_data[KEPT_FLAGS] = (health->was_valid ? KEPT_WAS_VALID : 0) |
-					 (health->needs_operator ? KEPT_NEEDS_OPERATOR : 0),
+		.user_data[KEPT_HEALTH] = health->cause << CAUSE_SHIFT |
+					  health->unconfirmed << UNCONFIRMED_SHIFT |
+					  health->was_valid << WAS_VALID_SHIFT,
 	};
 	if (!is_direct(keeper))
 		schedule_to_scale(schedule_of(keeper), scale);

@@ -75,9 +75,11 @@ static void check_receiver(struct station *station)
 	double nominal_hz = 1e9 / rates_tick_ns(&station->link.rates);
 	double hz = keeper_tick_hz(&station->keeper, &station->input.status.time);
 	bool adopts = station->settings.mode == MODE_SYNC && !is_master(&station->settings);
+	enum cause cause = station->keeper.health.cause;
+	bool believable = !cause || cause == CAUSE_TICK_RATE;
 	struct regdev_error error = { 0 };
 
-	if (hz && fabs(hz / nominal_hz - 1) > NOTABLE_RATE_ERROR)
+	if (hz && believable && fabs(hz / nominal_hz - 1) > NOTABLE_RATE_ERROR)
 		regdev_fail(&error, -ERANGE,
 			    "the ticks run at %.0f Hz, %+.0f ppm from the configured %.0f Hz; %s",
 			    hz, (hz / nominal_hz - 1) * 1e6, nominal_hz,

@@ -44,7 +44,7 @@ struct station {
 	struct link_setup link;
 	bool attached; /* the cards are set up, and the keeper is running */
 	uint32_t receiver_epoch, generator_epoch;
-	int64_t repaired_raw_ns;
+	int64_t restored_raw_ns;
 	struct steering steering;
 
 	struct keeper keeper;

@@ -17,6 +17,7 @@ struct watch watch_start(const struct regdev_time_page *page, int64_t now_raw_ns
 		.sync_raw_ns = now_raw_ns,
 		.ticks = page->anchor_ticks,
 		.look_raw_ns = now_raw_ns,
+		.rate_raw_ns = now_raw_ns,
 		.withdrawals = page->withdrawals,
 	};
 }
@@ -41,7 +42,9 @@ static enum cause stream_cause(uint32_t state, bool heartbeat)
 {
 	if (state & (REGDEV_STATE_GONE | REGDEV_STATE_OFFLINE))
 		return CAUSE_NO_CARD;
-	if (state & (REGDEV_STATE_LINK_DOWN | REGDEV_STATE_DISABLED))
+	if (state & REGDEV_STATE_DISABLED)
+		return CAUSE_DISABLED;
+	if (state & REGDEV_STATE_LINK_DOWN)
 		return CAUSE_LINK;
 	return heartbeat && (state & REGDEV_STATE_NO_HEARTBEAT) ? CAUSE_HEARTBEAT : CAUSE_NONE;
 }
@@ -87,6 +90,9 @@ struct watch watch_step(struct watch watch, const struct regdev_status *status,
 	if (cut_off)
 		watch.look_raw_ns = now_raw_ns;
 	watch_clock(&watch, page, now_raw_ns);
+	watch.rate_is_right = fabs(measured_drift(page, limits->tick_ns)) <= MAX_DRIFT;
+	if (watch.rate_is_right || cut_off)
+		watch.rate_raw_ns = now_raw_ns;
 	watch.began = page->periods_seen != watch.periods_seen;
 	if (watch.began)
 		begin_period(&watch, page, limits);
@@ -108,7 +114,8 @@ enum cause watch_cause(const struct watch *watch, const struct regdev_status *st
 		return cause;
 	if (watch->stalled)
 		return CAUSE_TICKS;
-	if (fabs(measured_drift(&status->time, limits->tick_ns)) > MAX_DRIFT)
+	/* A rate that was measured across an outage is wrong for a moment. */
+	if (now_raw_ns - watch->rate_raw_ns >= CLOCK_WATCH_NS)
 		return CAUSE_TICK_RATE;
 	if (now_raw_ns - watch->sync_raw_ns > SILENT_PERIODS * limits->period_ns)
 		return CAUSE_NO_SYNC_EVENT;

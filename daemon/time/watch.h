@@ -28,6 +28,8 @@ struct watch {
 	uint64_t ticks; /* the clock watch: the count at its last look */
 	int64_t look_raw_ns;
 	bool stalled;
+	bool rate_is_right; /* within MAX_DRIFT, or unknown */
+	int64_t rate_raw_ns; /* when it last was */
 	uint32_t withdrawals;
 };
 

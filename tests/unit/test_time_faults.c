@@ -173,6 +173,37 @@ static void manual_recovery_waits_even_across_a_restart(void **state)
 	run_agreeing(3);
 }
 
+static void the_operator_is_shown_the_fault_that_needs_validation(void **state)
+{
+	start_valid(15, *state);
+	site.hosts[0].input.status.state = REGDEV_STATE_LINK_DOWN;
+	site_run(&site, 1);
+	site.hosts[0].input.status.state = 0;
+	site.unsynchronised = true;
+	site_run(&site, 5);
+	assert_int_equal(site_fault(&site, 0), REGDEV_FAULT_NTP_LOCK_LOST);
+	site.unsynchronised = false;
+	site_run(&site, 20);
+	assert_int_equal(site_fault(&site, 0), REGDEV_FAULT_STREAM_LOST);
+}
+
+static void a_wrong_tick_rate_is_a_fault_only_if_it_lasts(void **state)
+{
+	struct site_host *slave = &site.hosts[1];
+
+	start_valid(16, *state);
+	slave->input.status.state = REGDEV_STATE_LINK_DOWN;
+	site_run(&site, 3);
+	slave->input.status.state = 0;
+	slave->input.status.time.tick_rate_uhz /= 8;
+	slave->latency_ns += SECOND_NS / 4;
+	site_step_host(&site, 1);
+	assert_int_equal(site_fault(&site, 1), REGDEV_FAULT_STREAM_LOST);
+	slave->latency_ns += 2 * SECOND_NS;
+	site_step_host(&site, 1);
+	assert_int_equal(site_fault(&site, 1), REGDEV_FAULT_TICK_FAIL);
+}
+
 static void only_the_master_heals_a_lost_lock_under_manual_recovery(void **state)
 {
 	start_valid(8, *state);
@@ -381,6 +412,8 @@ int main(void)
 		WITH(manual_recovery_waits_even_across_a_restart, SYNC MANUAL),
 		WITH(only_the_master_heals_a_lost_lock_under_manual_recovery, DIRECT MANUAL),
 		WITH(only_the_master_heals_a_lost_lock_under_manual_recovery, SYNC MANUAL),
+		WITH(the_operator_is_shown_the_fault_that_needs_validation, SYNC MANUAL),
+		IN_BOTH_MODES(a_wrong_tick_rate_is_a_fault_only_if_it_lasts),
 		IN_BOTH_MODES(time_goes_back_only_on_an_operators_word),
 		IN_BOTH_MODES(no_stamp_is_valid_across_a_leap_second),
 		cmocka_unit_test(a_silent_master_times_out_after_three_periods),
