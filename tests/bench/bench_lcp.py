@@ -63,7 +63,7 @@ def pmem_speeds():
 
 
 def peer_ioc(sim, count, more_records=""):
-    # As root, Base would lock every thread's whole stack into memory, which is not the driver's use.
+    # Base may otherwise lock every thread's whole stack into memory, used or not.
     script, database = "var dbThreadRealtimeLock 0\n", ""
     for i, address in enumerate(sim.addresses[:count]):
         script += (f'drvAsynIPPortConfigure("U{i}", "{address} udp", 0, 0, 1)\n'
