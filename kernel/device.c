@@ -7,6 +7,7 @@
 
 #include "device.h"
 
+#define UPKEEP_MS 500
 #define SMALL_RING_ENTRIES 1024U
 #define MAX_RING_ENTRIES (1U << 20)
 
@@ -51,6 +52,44 @@ static void describe(struct regdev_device *dev, u32 entries)
 	strscpy(info->address, pci_name(pci), sizeof(info->address));
 }
 
+bool regdev_answers(struct regdev_device *dev)
+{
+	if (dev->role->answers(dev))
+		return true;
+	regdev_go_offline(dev);
+	return false;
+}
+
+static void try_to_revive(struct regdev_device *dev)
+{
+	u16 command;
+
+	/* The interrupt handler can only mark a card offline. */
+	regdev_go_offline(dev);
+	if (!pci_device_is_present(dev->pci))
+		return;
+	pci_read_config_word(dev->pci, PCI_COMMAND, &command);
+	if (!(command & PCI_COMMAND_MEMORY))
+		regdev_restore_config(dev->pci);
+	regdev_go_online(dev);
+}
+
+/* A card can stop answering, and return, with no word from the PCI core. */
+static void upkeep(struct work_struct *work)
+{
+	struct regdev_device *dev = container_of(work, struct regdev_device, upkeep_work.work);
+
+	mutex_lock(&dev->mutex);
+	if (!regdev_is_offline(dev)) {
+		if (regdev_answers(dev) && dev->role->upkeep)
+			dev->role->upkeep(dev);
+	} else if (!dev->held) {
+		try_to_revive(dev);
+	}
+	mutex_unlock(&dev->mutex);
+	schedule_delayed_work(&dev->upkeep_work, msecs_to_jiffies(UPKEEP_MS));
+}
+
 /* The result is offline. put_device() frees it. */
 struct regdev_device *regdev_device_create(struct pci_dev *pci, bool large_ring)
 {
@@ -76,6 +115,7 @@ struct regdev_device *regdev_device_create(struct pci_dev *pci, bool large_ring)
 	describe(dev, entries);
 	mutex_init(&dev->mutex);
 	spin_lock_init(&dev->lock);
+	INIT_DELAYED_WORK(&dev->upkeep_work, upkeep);
 	INIT_LIST_HEAD(&dev->files);
 	INIT_LIST_HEAD(&dev->readers);
 	device_initialize(&dev->device);
@@ -116,6 +156,7 @@ int regdev_device_add(struct regdev_device *dev)
 	if (dev->role->add_faces)
 		dev->role->add_faces(dev);
 	regdev_netlink_add(dev);
+	schedule_delayed_work(&dev->upkeep_work, msecs_to_jiffies(UPKEEP_MS));
 	return 0;
 }
 
@@ -139,6 +180,7 @@ void regdev_device_remove(struct regdev_device *dev)
 	regdev_wake_all(dev);
 	mutex_unlock(&dev->mutex);
 
+	cancel_delayed_work_sync(&dev->upkeep_work);
 	regdev_netlink_remove(dev);
 	if (dev->role->remove_faces)
 		dev->role->remove_faces(dev);
@@ -222,7 +264,7 @@ int regdev_go_online(struct regdev_device *dev)
 		return 0;
 	/* Drops the pages of all ones; new faults wait for the mutex. */
 	regdev_zap_mappings(dev);
-	error = dev->role->start ? dev->role->start(dev) : 0;
+	error = dev->role->start(dev);
 	if (error)
 		return error;
 	spin_lock_irq(&dev->lock);

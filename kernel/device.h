@@ -14,9 +14,9 @@
 
 struct regdev_device;
 
-/* What differs between a plain card, a receiver and a generator. Any member may be NULL. */
+/* What differs between a plain card, a receiver and a generator. */
 struct regdev_role {
-	/* Once each, without locks. */
+	/* Once each, without locks. Only these two, @start and @answers are required. */
 	int (*attach)(struct regdev_device *dev);
 	void (*detach)(struct regdev_device *dev);
 	/* Around the life of the device node, without locks. */
@@ -29,6 +29,9 @@ struct regdev_role {
 	int (*start)(struct regdev_device *dev);
 	void (*run)(struct regdev_device *dev);
 	void (*stop)(struct regdev_device *dev);
+	/* With the mutex, while online. @answers also flushes posted writes. */
+	bool (*answers)(struct regdev_device *dev);
+	void (*upkeep)(struct regdev_device *dev);
 };
 
 /* What netlink last told of a card. */
@@ -56,6 +59,7 @@ struct regdev_device {
 
 	struct mutex mutex; /* @files, @held, and all use of the card by processes */
 	struct list_head files;
+	struct delayed_work upkeep_work;
 	bool held; /* the PCI core has the card: suspended, in reset, or removed */
 
 	spinlock_t lock; /* the shared area, and all that interrupts touch */
@@ -107,6 +111,8 @@ void regdev_devices_exit(void);
 /* With the mutex. */
 int regdev_go_online(struct regdev_device *dev);
 void regdev_go_offline(struct regdev_device *dev);
+/* With the mutex. Takes the card offline if it does not. */
+bool regdev_answers(struct regdev_device *dev);
 /* Takes the mutex if it returns 0, which means that the card is online. */
 int regdev_enter(struct regdev_device *dev);
 void regdev_mark_offline_locked(struct regdev_device *dev);

@@ -274,9 +274,20 @@ static int start(struct regdev_device *dev)
 	return irqs->users ? turn_on(dev, mode_types[irqs->mode]) : 0;
 }
 
+/* No register of an unknown card is safe to read. After a reset it decodes no memory. */
+static bool answers(struct regdev_device *dev)
+{
+	struct pci_dev *pci = dev->pci;
+	u16 command;
+
+	return !pci_channel_offline(pci) && !pci_read_config_word(pci, PCI_COMMAND, &command) &&
+	       command != U16_MAX && (command & PCI_COMMAND_MEMORY || pci->is_virtfn);
+}
+
 const struct regdev_role regdev_plain_role = {
 	.attach = attach,
 	.detach = detach,
 	.start = start,
 	.stop = turn_off,
+	.answers = answers,
 };

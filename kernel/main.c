@@ -186,8 +186,6 @@ static struct pci_driver regdev_driver = {
 	.shutdown = hold,
 	.err_handler = &error_handlers,
 	.driver.pm = pm_sleep_ptr(&power_operations),
-	/* Aliases are given in the order of probing. */
-	.driver.probe_type = PROBE_FORCE_SYNCHRONOUS,
 };
 
 static int __init regdev_init(void)

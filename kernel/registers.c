@@ -71,15 +71,6 @@ static bool proves_presence(const struct regdev_op *op)
 	       op->value != GENMASK_ULL(op->width * BITS_PER_BYTE - 1, 0);
 }
 
-static bool plain_card_answers(struct pci_dev *pci)
-{
-	u16 command;
-
-	/* This read also flushes posted writes. After a reset the card decodes no memory. */
-	return !pci_channel_offline(pci) && !pci_read_config_word(pci, PCI_COMMAND, &command) &&
-	       command != U16_MAX && (command & PCI_COMMAND_MEMORY || pci->is_virtfn);
-}
-
 static int run(struct regdev_device *dev, struct regdev_op *ops, u32 count)
 {
 	int error = regdev_enter(dev);
@@ -93,10 +84,8 @@ static int run(struct regdev_device *dev, struct regdev_op *ops, u32 count)
 		else
 			run_plain(dev, &ops[i]);
 	}
-	if (!count || !proves_presence(&ops[count - 1])) {
-		if (dev->timing ? !regdev_timing_card_answers(dev) : !plain_card_answers(dev->pci))
-			error = -ENODEV;
-	}
+	if ((!count || !proves_presence(&ops[count - 1])) && !regdev_answers(dev))
+		error = -ENODEV;
 	mutex_unlock(&dev->mutex);
 	return error;
 }

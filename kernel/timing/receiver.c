@@ -57,11 +57,12 @@ void regdev_receiver_use_code(struct regdev_device *dev, unsigned int code, bool
 }
 
 /* The lock is taken for each code, so that events flow meanwhile. */
-void regdev_receiver_upkeep(struct regdev_device *dev)
+static void upkeep(struct regdev_device *dev)
 {
 	struct regdev_receiver *rx = dev->timing->receiver;
 	unsigned int code;
 
+	regdev_timing_card_show_enabled(dev);
 	for (code = 0; code < REGDEV_CODES; code++) {
 		spin_lock_irq(&dev->lock);
 		if (time_after_eq(jiffies, rx->keep_until[code]))
@@ -180,7 +181,7 @@ static void run(struct regdev_device *dev)
 	spin_lock_irq(&dev->lock);
 	regdev_receiver_begin_locked(dev->timing->receiver);
 	spin_unlock_irq(&dev->lock);
-	regdev_receiver_upkeep(dev);
+	upkeep(dev);
 }
 
 /* Only the interrupt stops. The clock, the pulse generators and the outputs run on. */
@@ -193,8 +194,7 @@ static void stop(struct regdev_device *dev)
 	regdev_timekeeper_restart(&rx->keeper, REGDEV_REASON_OFFLINE);
 	regdev_receiver_update_page_locked(rx);
 	/* A card that has lost its byte order would misread these writes. */
-	if (rx->irq && !pci_channel_offline(dev->pci) &&
-	    dev->timing->board->operations->answers(dev)) {
+	if (rx->irq && !pci_channel_offline(dev->pci) && regdev_timing_card_answers(dev)) {
 		rx->board->arm(dev, 0);
 		rx->board->gate(dev, false);
 	}
@@ -227,7 +227,6 @@ static int attach(struct regdev_device *dev)
 
 static void detach(struct regdev_device *dev)
 {
-	regdev_timing_card_detach(dev);
 	kvfree(dev->timing->receiver);
 }
 
@@ -239,4 +238,6 @@ const struct regdev_role regdev_receiver_role = {
 	.start = start,
 	.run = run,
 	.stop = stop,
+	.answers = regdev_timing_card_answers,
+	.upkeep = upkeep,
 };

@@ -155,7 +155,6 @@ static void detach(struct regdev_device *dev)
 {
 	struct regdev_sender_state *sender = dev->timing->sender;
 
-	regdev_timing_card_detach(dev);
 	spin_lock_irq(&senders_lock);
 	list_del(&sender->in_senders);
 	spin_unlock_irq(&senders_lock);
@@ -167,4 +166,6 @@ const struct regdev_role regdev_generator_role = {
 	.attach = attach,
 	.detach = detach,
 	.start = regdev_timing_card_start,
+	.answers = regdev_timing_card_answers,
+	.upkeep = regdev_timing_card_show_enabled,
 };

@@ -170,7 +170,7 @@ static void observe(struct regdev_receiver *rx, struct tick_reading reading, boo
 /* The count is read last, so a card that has died since the flags were read shows there. */
 static bool is_real(struct regdev_receiver *rx, struct tick_reading reading)
 {
-	return reading.count != U32_MAX || rx->dev->timing->board->operations->answers(rx->dev);
+	return reading.count != U32_MAX || regdev_timing_card_answers(rx->dev);
 }
 
 static void note_sync(struct regdev_receiver *rx, const struct regdev_event *event)

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What receivers and generators have in common: identity, health and guarded registers. */
+/* What receivers and generators have in common: identity and guarded registers. */
 #include "timing_card.h"
 
-#define UPKEEP_MS 500
-
-static void show_enabled(struct regdev_device *dev)
+void regdev_timing_card_show_enabled(struct regdev_device *dev)
 {
 	bool enabled = dev->timing->board->operations->is_enabled(dev);
 
@@ -15,42 +13,7 @@ static void show_enabled(struct regdev_device *dev)
 
 bool regdev_timing_card_answers(struct regdev_device *dev)
 {
-	if (dev->timing->board->operations->answers(dev))
-		return true;
-	regdev_go_offline(dev);
-	return false;
-}
-
-/* A card can stop answering and return with no word from the PCI core: these have no AER. */
-static void try_to_revive(struct regdev_device *dev)
-{
-	u16 command;
-
-	regdev_go_offline(dev);
-	if (!pci_device_is_present(dev->pci))
-		return;
-	pci_read_config_word(dev->pci, PCI_COMMAND, &command);
-	if (!(command & PCI_COMMAND_MEMORY))
-		regdev_restore_config(dev->pci);
-	regdev_go_online(dev);
-}
-
-static void upkeep(struct work_struct *work)
-{
-	struct regdev_timing_card *card = container_of(work, typeof(*card), upkeep_work.work);
-	struct regdev_device *dev = card->dev;
-
-	mutex_lock(&dev->mutex);
-	if (regdev_is_offline(dev)) {
-		if (!dev->held)
-			try_to_revive(dev);
-	} else if (regdev_timing_card_answers(dev)) {
-		show_enabled(dev);
-		if (card->receiver)
-			regdev_receiver_upkeep(dev);
-	}
-	schedule_delayed_work(&card->upkeep_work, msecs_to_jiffies(UPKEEP_MS));
-	mutex_unlock(&dev->mutex);
+	return dev->timing->board->operations->answers(dev);
 }
 
 int regdev_timing_card_create(struct regdev_device *dev, const struct regdev_board *board)
@@ -62,9 +25,7 @@ int regdev_timing_card_create(struct regdev_device *dev, const struct regdev_boa
 
 	if (!card)
 		return -ENOMEM;
-	card->dev = dev;
 	card->board = board;
-	INIT_DELAYED_WORK(&card->upkeep_work, upkeep);
 	dev->timing = card;
 	info->kind = board->receiver ? REGDEV_KIND_RECEIVER : REGDEV_KIND_GENERATOR;
 	strscpy(info->model, board->model, sizeof(info->model));
@@ -86,23 +47,16 @@ int regdev_timing_card_create(struct regdev_device *dev, const struct regdev_boa
 	return 0;
 }
 
-void regdev_timing_card_detach(struct regdev_device *dev)
-{
-	cancel_delayed_work_sync(&dev->timing->upkeep_work);
-}
-
 int regdev_timing_card_start(struct regdev_device *dev)
 {
 	struct regdev_bar *bar = &dev->info.bars[dev->info.main_bar];
-	int error;
+	int error = dev->timing->board->operations->identify(dev);
 
-	schedule_delayed_work(&dev->timing->upkeep_work, msecs_to_jiffies(UPKEEP_MS));
-	error = dev->timing->board->operations->identify(dev);
 	if (error)
 		return error;
 	bar->flags &= ~REGDEV_BAR_BIG_ENDIAN;
 	bar->flags |= dev->big_endian ? REGDEV_BAR_BIG_ENDIAN : 0;
-	show_enabled(dev);
+	regdev_timing_card_show_enabled(dev);
 	return 0;
 }
 
@@ -114,7 +68,7 @@ void regdev_timing_card_switch_on(struct regdev_device *dev)
 	spin_lock_irq(&dev->lock);
 	dev->timing->board->operations->switch_on(dev);
 	spin_unlock_irq(&dev->lock);
-	show_enabled(dev);
+	regdev_timing_card_show_enabled(dev);
 }
 
 /* @op has passed regdev_op_check(). */
@@ -142,7 +96,7 @@ void regdev_timing_card_access(struct regdev_device *dev, struct regdev_op *op)
 	if (op->offset == board->operations->enable_offset) {
 		if (mask & board->operations->enable_mask)
 			dev->timing->enable_is_managed = true;
-		show_enabled(dev);
+		regdev_timing_card_show_enabled(dev);
 	}
 }
 
@@ -155,5 +109,5 @@ int regdev_timing_card_send(struct regdev_device *dev, u32 code)
 	regdev_timing_card_switch_on(dev);
 	if (dev->timing->board->operations->is_enabled(dev))
 		error = dev->timing->board->operations->send(dev, code);
-	return regdev_timing_card_answers(dev) ? error : -ENODEV;
+	return regdev_answers(dev) ? error : -ENODEV;
 }

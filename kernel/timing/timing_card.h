@@ -6,21 +6,18 @@
 
 /* What receivers and generators have in common. */
 struct regdev_timing_card {
-	struct regdev_device *dev;
 	const struct regdev_board *board;
 	u32 board_data; /* the board file's own */
-	struct delayed_work upkeep_work;
 	bool enable_is_managed; /* a user has written the enable bit, so it is never set unasked */
 	/* These two are freed at removal. */
 	struct regdev_receiver *receiver;
 	struct regdev_sender_state *sender;
 };
 
-/* timing_card.c. All but the first two need the mutex. */
+/* timing_card.c. All but the first need the mutex, or for the answer dev->lock. */
 int regdev_timing_card_create(struct regdev_device *dev, const struct regdev_board *board);
-void regdev_timing_card_detach(struct regdev_device *dev);
 int regdev_timing_card_start(struct regdev_device *dev);
-/* Takes the card offline if it does not. */
+void regdev_timing_card_show_enabled(struct regdev_device *dev);
 bool regdev_timing_card_answers(struct regdev_device *dev);
 void regdev_timing_card_switch_on(struct regdev_device *dev);
 void regdev_timing_card_access(struct regdev_device *dev, struct regdev_op *op);
@@ -31,7 +28,6 @@ extern const struct regdev_role regdev_receiver_role;
 bool regdev_receiver_can_deliver(const struct regdev_device *dev, unsigned int code);
 /* Counts a user of @code in or out. */
 void regdev_receiver_use_code(struct regdev_device *dev, unsigned int code, bool use);
-void regdev_receiver_upkeep(struct regdev_device *dev);
 int regdev_receiver_set_clocking(struct regdev_device *dev, const struct regdev_clocking *clocking);
 int regdev_receiver_get_scale(struct regdev_device *dev, struct regdev_scale *scale);
 int regdev_receiver_set_scale(struct regdev_device *dev, const struct regdev_scale *scale);
