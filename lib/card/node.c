@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "lib/card/node.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -43,40 +44,62 @@ static long number_in(const char *name)
 	return *name >= '0' && *name <= '9' && !*end ? number : -1;
 }
 
-/* By alias, or else by PCI address. This works without udev's links. */
-static bool find_bound(const char *alias, const char *address, char *path)
+/* This works without udev's links, and the module knows sooner than udev does. */
+static bool find_by_alias(const char *alias, char *path)
 {
 	struct regdev_card_entry *entries;
-	int count = regdev_card_list(&entries, NULL), i;
+	int count = strchr(alias, '/') ? -1 : regdev_card_list(&entries, NULL), i;
 
 	if (count < 0)
 		return false;
-	for (i = 0; i < count; i++) {
-		if (!strcmp(alias ? entries[i].alias : entries[i].address,
-			    alias ? alias : address)) {
-			snprintf(path, PATH_MAX, "/dev/regdev%u", entries[i].index);
-			break;
-		}
-	}
+	for (i = 0; i < count && strcmp(entries[i].alias, alias) != 0; i++)
+		;
+	if (i < count)
+		snprintf(path, PATH_MAX, "/dev/regdev%u", entries[i].index);
 	free(entries);
 	return i < count;
 }
 
+/* Cheap, since every client does it ten times a second while its card is away. */
+static bool find_by_address(const char *address, char *path)
+{
+	const struct dirent *entry;
+	long number = -1;
+	DIR *folder;
+
+	snprintf(path, PATH_MAX, "/sys/bus/pci/devices/%s/regdev", address);
+	folder = opendir(path);
+	if (!folder)
+		return false;
+	while (number < 0 && (entry = readdir(folder)))
+		number = number_in(entry->d_name);
+	closedir(folder);
+	snprintf(path, PATH_MAX, "/dev/regdev%ld", number);
+	return number >= 0;
+}
+
 static bool find_path(const struct node_name *name, char *path)
 {
-	long number = number_in(name->given);
+	const char *given = name->given;
+	long number = number_in(given);
 
-	if (number >= 0 && name->known)
-		return find_bound(NULL, name->first.address, path);
+	/* Both kinds of name can pass to another card when the module is loaded again. */
+	if (name->known && (number >= 0 || !strcmp(given, name->first.alias)))
+		return find_by_address(name->first.address, path);
 	if (number >= 0)
 		snprintf(path, PATH_MAX, "/dev/regdev%ld", number);
-	else if (name->given[0] == '/' || name->given[0] == '.')
-		snprintf(path, PATH_MAX, "%s", name->given);
-	else if (find_bound(name->given, NULL, path))
-		return true; /* the module knows sooner than udev, whose link may be stale */
-	else
-		snprintf(path, PATH_MAX, "/dev/regdev/%s", name->given);
+	else if (given[0] == '/' || given[0] == '.')
+		snprintf(path, PATH_MAX, "%s", given);
+	else if (!find_by_alias(given, path))
+		snprintf(path, PATH_MAX, "/dev/regdev/%s", given);
 	return true;
+}
+
+static int explain_missing(const struct node_name *name, struct regdev_error *error)
+{
+	if (name->known)
+		return node_fail(name, -ENODEV, "reach it", error);
+	return inventory_explain_missing(name->given, error);
 }
 
 static int explain_denied(const struct node_name *name, const char *path,
@@ -131,11 +154,11 @@ int node_open(struct node_name *name, struct regdev_info *info, struct regdev_er
 	int fd, result;
 
 	if (!find_path(name, path))
-		return inventory_explain_missing(name->given, error);
+		return explain_missing(name, error);
 	/* The last two keep a path that is not a card from blocking, or becoming our terminal. */
 	fd = open(path, (name->writable ? O_RDWR : O_RDONLY) | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
 	if (fd < 0 && (errno == ENOENT || errno == ENXIO || errno == ENODEV))
-		return inventory_explain_missing(name->given, error);
+		return explain_missing(name, error);
 	if (fd < 0 && errno == EACCES)
 		return explain_denied(name, path, error);
 	if (fd < 0)

@@ -97,7 +97,7 @@ static int open_target(struct target *target, const struct arguments *arguments,
 	result = regdev_card_open(&target->card, target->name, flags, error);
 	if (!result)
 		return place_on_card(target, arguments->operands[1], error);
-	if (result != -ENODEV || can_only_be_a_card(target->name) || !controller_read)
+	if (result != -ENODEV || can_only_be_a_card(target->name))
 		return result;
 	return place_on_controller(target, arguments->operands[1], error);
 }
