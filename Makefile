@@ -35,7 +35,7 @@ pkg_libs = $(shell pkg-config --libs $(1) 2>/dev/null)
 MAKEFLAGS += --no-print-directory
 
 include $(wildcard lib/rules.mk kernel/rules.mk daemon/rules.mk tools/*/rules.mk ioc/rules.mk)
-include $(wildcard tests/*/rules.mk docs/rules.mk scripts/*.mk)
+include $(wildcard examples/rules.mk tests/*/rules.mk tests/system/*/rules.mk docs/rules.mk scripts/*.mk)
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)
