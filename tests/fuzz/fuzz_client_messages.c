@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Bytes from a client, through the daemon's server into the LCP service. */
-#include "daemon/lcp/controller.h"
-#include "daemon/server.h"
+#include "daemon/lcp/handle.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -67,6 +66,9 @@ static void start(void)
 	    lcp_service.start(&host, config, &fleet, NULL))
 		abort();
 	config_free(config);
+	/* Close to its limits, so that inputs reach them, and none spends its time on megabytes. */
+	((struct fleet *)fleet)->transfer_bytes = MAX_TRANSFER_BYTES - 65536;
+	((struct fleet *)fleet)->watched = MAX_WATCHED_IN_ALL - 1024;
 	server = server_create(host.base,
 			       &(struct server_handlers){ call, NULL, lcp_service.stream, fleet });
 }
