@@ -38,10 +38,12 @@ $(IOC_BASE_STAMP): ioc-base-check
 ioc_arch = $(shell perl $(IOC_BASE)/lib/perl/EpicsHostArch.pl)
 ioc_tool = perl $(IOC_BASE)/bin/$(ioc_arch)/$(1).pl
 ioc_has_qsrv = $(shell test -f $(IOC_BASE)/dbd/qsrv.dbd && echo yes)
-ioc_base_dbds = base.dbd $(if $(ioc_has_qsrv),PVAServerRegister.dbd qsrv.dbd)
-ioc_base_libs = $(if $(ioc_has_qsrv),qsrv pvAccessIOC pvAccess pvData) dbRecStd dbCore ca Com
-ioc_libs = $(patsubst %,$(IOC_BASE)/lib/$(ioc_arch)/lib%.a,$(ioc_base_libs)) \
-	-rdynamic -lreadline -lstdc++ -lm -ldl
+ioc_base_dbds = base.dbd dlload.dbd $(if $(ioc_has_qsrv),PVAServerRegister.dbd qsrv.dbd)
+ioc_archives = $(patsubst %,$(IOC_BASE)/lib/$(ioc_arch)/lib%.a,$(1))
+# A site's driver that is loaded with dlload may use anything of dbCore and Com.
+ioc_libs = $(call ioc_archives,$(if $(ioc_has_qsrv),qsrv pvAccessIOC pvAccess pvData) dbRecStd) \
+	-Wl,--whole-archive $(call ioc_archives,dbCore Com) -Wl,--no-whole-archive \
+	$(call ioc_archives,ca) -rdynamic -lreadline -lstdc++ -lm -ldl
 
 ioc_objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
 IOC_OBJECTS := $(foreach variant,obj sanitized tsan,$(call ioc_objects,$(variant),$(TEST_IOC_SOURCES)))
@@ -94,7 +96,8 @@ $(BUILD)/share/regdev/db/%: ioc/databases/%
 ioc-module: $(IOC_BASE_STAMP) $(LIB_SHARED)
 	@echo "  EPICS   $(IOC_MODULE)"
 	@mkdir -p $(IOC_MODULE)
-	@cp -a -u ioc/. $(IOC_MODULE)
+	@rm -f $(IOC_MODULE)/*/*.c $(IOC_MODULE)/*/*.dbd
+	@cp -a ioc/. $(IOC_MODULE)
 	@echo "EPICS_BASE = $$(cat $(IOC_BASE_STAMP))" > $(IOC_BUILD)/RELEASE.local
 	@MAKEFLAGS= make -s -C $(IOC_MODULE) REGDEV_SOURCE=$(CURDIR) \
 		REGDEV_LIB=$(abspath $(BUILD)/lib) > $(IOC_MODULE).log 2>&1 || \

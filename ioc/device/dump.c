@@ -10,13 +10,14 @@
 
 #define LINE_BYTES 16
 
-void dump_memory(size_t offset, const void *data, size_t bytes, unsigned int width)
+void dump_memory(size_t offset, unsigned int unit, const void *data, size_t bytes,
+		 unsigned int width)
 {
 	for (size_t line = 0; line < bytes; line += LINE_BYTES) {
-		char text[LINE_BYTES];
+		char text[LINE_BYTES] = { 0 };
 		size_t length = 0;
 
-		printf("%08zx:", offset + line);
+		printf("%08zx:", (offset + line) / unit);
 		for (size_t at = 0; at < LINE_BYTES; at += width) {
 			if (line + at + width > bytes) {
 				printf(" %*s", 2 * (int)width, "");

@@ -46,6 +46,19 @@ static bool check_width(const char *command, uint64_t dlen)
 	return false;
 }
 
+/* Takes an offset as a link would count it, and gives bytes. */
+static bool parse_offset(const char *command, const struct device *device, const char *text,
+			 uint64_t *offset)
+{
+	if (!text || !*text)
+		return true;
+	if (!command_number(command, "the offset", text, offset))
+		return false;
+	if (__builtin_mul_overflow(*offset, device->offset_unit, offset))
+		*offset = UINT64_MAX;
+	return true;
+}
+
 static bool display_chunk(struct device *device, size_t offset, unsigned int dlen, size_t bytes)
 {
 	char buffer[DISPLAY_CHUNK];
@@ -66,7 +79,7 @@ static bool display_chunk(struct device *device, size_t offset, unsigned int dle
 		printf("regDevDisplay: cannot read %s at %#zx: %s\n", device->name, offset,
 		       transfer_explain(status));
 	else
-		dump_memory(offset, buffer, bytes, dlen);
+		dump_memory(offset, device->offset_unit, buffer, bytes, dlen);
 	return !status;
 }
 
@@ -84,7 +97,7 @@ static bool display(const iocshArgBuf *arguments)
 		view.device = device_for_command(command, arguments[0].sval);
 	if (view.device != last.device)
 		view.start = 0;
-	if (!view.device || !command_number(command, "start", arguments[1].sval, &view.start) ||
+	if (!view.device || !parse_offset(command, view.device, arguments[1].sval, &view.start) ||
 	    !command_number(command, "dlen", arguments[2].sval, &view.dlen) ||
 	    !command_number(command, "bytes", arguments[3].sval, &view.bytes))
 		return false;
@@ -119,7 +132,7 @@ static bool put(const iocshArgBuf *arguments)
 	struct shape shape = { .calls = 1, .nelem = 1 };
 	int status = 0;
 
-	if (!device || !command_number(command, "offset", arguments[1].sval, &offset) ||
+	if (!device || !parse_offset(command, device, arguments[1].sval, &offset) ||
 	    !command_number(command, "dlen", arguments[2].sval, &dlen) ||
 	    !check_width(command, dlen) ||
 	    !command_number(command, "value", arguments[3].sval, &value))

@@ -96,7 +96,8 @@ static void trace(const struct transfer *transfer, size_t index)
 	       transfer->write ? "write" : "read", piece.nelem, piece.dlen, transfer->device->name,
 	       piece.offset);
 	if (transfer->trace && piece.dlen)
-		dump_memory(piece.offset, piece.data, piece.dlen * piece.nelem,
+		dump_memory(piece.offset, transfer->device->offset_unit, piece.data,
+			    piece.dlen * piece.nelem,
 			    transfer->whole_block ? piece.dlen : transfer->shape->width);
 }
 

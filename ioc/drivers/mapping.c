@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include <devLib.h>
+#include <epicsString.h>
 #include <errSymTbl.h>
 
 static const struct vme_space {
@@ -33,7 +34,7 @@ static int map_vme(struct mapping *mapping, const char *name, const struct vme_s
 	volatile void *memory;
 	char reason[100];
 	/* devLib keeps the name. */
-	char *owner = strdup(name);
+	char *owner = epicsStrDup(name);
 	long status = devRegisterAddress(owner, space->type, base, mapping->size, &memory);
 
 	if (status) {

@@ -111,7 +111,7 @@ struct line {
 /* The common cases, as loops that the compiler turns into vector instructions. */
 #define SCALE_LOOP(raw_type, value_type)                                                         \
 	do {                                                                                     \
-		typedef raw_type __attribute__((aligned(1), may_alias)) unaligned;               \
+		typedef __typeof__(raw_type) __attribute__((aligned(1), may_alias)) unaligned;   \
 		const unaligned *restrict in = raw;                                              \
 		__typeof__(value_type) *restrict out = values;                                   \
 		raw_type mask = (raw_type)format->mask, invert = (raw_type)format->invert;       \

@@ -59,18 +59,21 @@ def array_ns(program):
         return time_records(ioc, 60, 5, ARRAYS, {str(size) for _, _, size, _ in ARRAYS.values()})
 
 
-def init_ms(program, count, link=None):
-    """The least of three runs. Without a link the records are Soft Channel."""
+def init_once_ms(program, count, link):
+    """Without a link the records are Soft Channel."""
     database = "".join(regdev("longout", f"r{n}", link.format(4 * n % 4096)) if link else
                        record("longout", f"r{n}") for n in range(count))
+    with start(program, SMALL_DEVICE, database, init=False) as ioc:
+        before = times(ioc, "cpuTime")["process"]
+        spent = times(ioc, "iocInit\ncpuTime")["process"] - before
+        assert "bad link" not in ioc.log
+        ioc.kill()
+        return spent / 1e6
 
-    def once():
-        with start(program, SMALL_DEVICE, database, init=False) as ioc:
-            before = times(ioc, "cpuTime")["process"]
-            spent = times(ioc, "iocInit\ncpuTime")["process"] - before
-            ioc.kill()
-            return spent / 1e6
-    return min(once() for _ in range(3))
+
+def init_ms(*cases):
+    """The cases take turns, and each one's best of five counts."""
+    return map(min, zip(*([init_once_ms(*case) for case in cases] for _ in range(5))))
 
 
 def update_ms_per_second(program):
@@ -97,7 +100,7 @@ def beside_psi(psi, scalars, arrays, updates):
         yield Result(f"{name} array against PSI regDev", arrays[name] / 1e3, theirs[name] / 1e3,
                      "us", 1)
     yield Result(f"iocInit, {PEER_RECORDS} records with U=T, against PSI regDev",
-                 *(init_ms(program, PEER_RECORDS, "d:{} U=T") for program in (PRODUCT, psi)),
+                 *init_ms(*((program, PEER_RECORDS, "d:{} U=T") for program in (PRODUCT, psi))),
                  "ms", 1)
     yield Result("1000 records with U=10 against PSI regDev", updates, update_ms_per_second(psi),
                  "ms/s", 1)
@@ -112,14 +115,13 @@ def run():
     for name, (_, _, size, goal) in ARRAYS.items():
         yield Result(f"{name} array of 1M elements against memcpy", size / arrays[name],
                      size / arrays[str(size)], "GB/s", goal, at_least=True)
-    soft = init_ms(PRODUCT, RECORDS)
-    yield Result(f"iocInit, {RECORDS} records, against Soft Channel",
-                 init_ms(PRODUCT, RECORDS, "d:{}"), soft, "ms", 1.2)
-    triggered = init_ms(PRODUCT, RECORDS, "d:{} U=T")
+    soft, plain, triggered, tenth = init_ms(
+        (PRODUCT, RECORDS, None), (PRODUCT, RECORDS, "d:{}"), (PRODUCT, RECORDS, "d:{} U=T"),
+        (PRODUCT, RECORDS // 10, "d:{} U=T"))
+    yield Result(f"iocInit, {RECORDS} records, against Soft Channel", plain, soft, "ms", 1.2)
     yield Result(f"iocInit, {RECORDS} records with U=T, against Soft Channel", triggered, soft,
                  "ms", 1.2)
-    yield Result("iocInit with U=T, ten times the records", triggered,
-                 init_ms(PRODUCT, RECORDS // 10, "d:{} U=T"), "ms", 12)
+    yield Result("iocInit with U=T, ten times the records", triggered, tenth, "ms", 12)
     updates = update_ms_per_second(PRODUCT)
     yield Result("1000 records with U=10 against one core", updates, 1000, "ms/s", 0.10)
     psi = peer("PSI_REGDEV_IOC")

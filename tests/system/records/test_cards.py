@@ -68,7 +68,8 @@ def test_windows_byte_order_and_blocks(guest):
     model = RegisterCard(guest.qmp, "t0")
     script = (card(guest, "le", "t0", "2 0x1000 16") + card(guest, "be", "t0", "2 0x1000 16 be") +
               card(guest, "block", "t0", "2 0x1000 16 block+be") +
-              card(guest, "typo", "t0", "2 0 16 bigendain") + card(guest, "huge", "t0", "2 0 0 block"))
+              card(guest, "typo", "t0", "2 0 16 bigendain") +
+              card(guest, "huge", "t0", "2 0 0 block"))
     database = (regdev("longout", "out", "be:4 T=int32") + regdev("longin", "in", "le:4 T=int32") +
                 regdev("bo", "bit", "be:4 T=int32 B=4") + regdev("longin", "past", "le:16") +
                 regdev("longin", "fetch", "block:4 T=int32", PRIO="HIGH") +
@@ -114,7 +115,8 @@ def test_interrupts_of_edu(guest, mode):
 
 
 def event_database():
-    return (regdev("event", "event", f"evr V={CODE}", TSE=-2, FLNK="n", **INTERRUPT) + counter("n") +
+    return (regdev("event", "event", f"evr V={CODE}", TSE=-2, FLNK="n", **INTERRUPT) +
+            counter("n") +
             regdev("longin", "untimed", f"evr:{PULSE_DELAY} T=uint32 V={CODE}", **INTERRUPT) +
             regdev("bi", "stat", "evr", DTYP="regDev stat", **INTERRUPT))
 
@@ -127,7 +129,8 @@ def test_events_without_valid_time_are_counted_and_in_alarm(guest):
         link.burst(CODE + 1)
         link.burst(CODE, count=300, spacing=125)
         ioc.wait_value("n", 300)
-        assert (ioc.alarm("event"), ioc.alarm("untimed")) == (("INVALID", "SOFT"), ("MINOR", "SOFT"))
+        assert ioc.alarm("event") == ("INVALID", "SOFT")
+        assert ioc.alarm("untimed") == ("MINOR", "SOFT")
         assert abs(ioc.read("event")["timestamp"] - ioc.read("n")["timestamp"]) < 5
         # TPRO names the thread that processes.
         ioc.put("event.TPRO", 1)
@@ -151,7 +154,8 @@ def test_lost_events_are_reported(guest):
 
 def test_receiver_goes_and_comes(guest):
     receiver, link = Receiver(guest.qmp, "evr0"), Link(guest.qmp)
-    database = (event_database() + regdev("longin", "polled", "evr:0x2c T=uint32", SCAN=".1 second") +
+    database = (event_database() +
+                regdev("longin", "polled", "evr:0x2c T=uint32", SCAN=".1 second") +
                 regdev("longout", "delay", f"evr:{PULSE_DELAY} T=uint32", VAL=77, PINI="YES") +
                 regdev("longout", "width", f"evr:{PULSE_DELAY + 4}: T=uint32"))
     with GuestIoc(guest, "regdevCardConfigure evr evr0", database) as ioc:

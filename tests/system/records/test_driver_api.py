@@ -68,7 +68,8 @@ def test_registry(start_ioc):
     ioc.wait_log('there is a device "d" already')
     assert "names d only;" in ioc.shell("recorder d names")
     assert re.search(r'"d" size unknown *\n "bare" size 256', ioc.shell("dbior regDev"))
-    assert [call.offset for call in calls(ioc)] == [12, 20]
+    assert "00000005: 00000063" in ioc.shell("regDevPut d 5 4 99\nregDevDisplay d 5 4 4")
+    assert [call.offset for call in calls(ioc)] == [12, 20, 20, 20]
     assert (ioc.alarm("in"), ioc.alarm("out")) == (("INVALID", "READ"), ("INVALID", "WRITE"))
 
 
