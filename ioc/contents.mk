@@ -14,3 +14,5 @@ IOC_DATABASES := $(wildcard $(IOC)/databases/*)
 
 # A fused multiply-add would make scaled values depend on the processor.
 IOC_CFLAGS := -DUSE_TYPED_RSET -DUSE_TYPED_DSET -DUSE_TYPED_DRVET -ffp-contract=off -ftree-vectorize
+# Only what api/ declares is exported, so that our other names cannot clash with a site's.
+IOC_CFLAGS += -fvisibility=hidden

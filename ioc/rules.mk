@@ -47,7 +47,7 @@ ioc_libs = $(call ioc_archives,$(if $(ioc_has_qsrv),qsrv pvAccessIOC pvAccess pv
 
 ioc_objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
 IOC_OBJECTS := $(foreach variant,obj sanitized tsan,$(call ioc_objects,$(variant),$(TEST_IOC_SOURCES)))
-$(IOC_OBJECTS): $(IOC_BASE_STAMP)
+$(IOC_OBJECTS): $(IOC_BASE_STAMP) ioc/contents.mk
 $(IOC_OBJECTS): private REGDEV_CPPFLAGS += $(IOC_CPPFLAGS)
 
 $(BUILD)/tsan/%.o: %.c

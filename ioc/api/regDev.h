@@ -17,6 +17,7 @@
 #ifdef __cplusplus
 extern "C" {
 #endif
+#pragma GCC visibility push(default)
 
 /* Each driver defines this struct for itself. */
 typedef struct regDevice regDevice;
@@ -113,6 +114,9 @@ int regDevSetConnected(regDevice *device, int connected);
  * @readSetting gives for its offset and mask, if that returns 0. Transfers during iocInit get a
  * callback. A write that ends with REGDEV_SUPERSEDED has succeeded in leaving the setting as it
  * was, and the record takes that value.
+ *
+ * regDevSetConnected() never processes such a device's outputs. One without a setting or a readback
+ * loses its alarm, unless @readSetting returns -ESTALE to say that the device has lost the setting.
  */
 int regDevRegisterSettings(regDevice *device,
 			   int (*readSetting)(regDevice *device, size_t offset, unsigned int dlen,
@@ -171,6 +175,7 @@ extern int regDevDebug;
 #define EPICS_3_14
 #endif
 
+#pragma GCC visibility pop
 #ifdef __cplusplus
 }
 #endif

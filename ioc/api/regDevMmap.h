@@ -8,12 +8,14 @@
 #ifdef __cplusplus
 extern "C" {
 #endif
+#pragma GCC visibility push(default)
 
 /* The device's registers, without any swapping. */
 volatile void *regDevMmapAddress(regDevice *device);
 /* The last argument of mmapConfigure, or NULL. */
 const char *regDevMmapUserData(regDevice *device);
 
+#pragma GCC visibility pop
 #ifdef __cplusplus
 }
 #endif

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "ioc/device/transfer.h"
 
+#include <errno.h>
 #include <inttypes.h>
 
 #include <dbAccessDefs.h>
@@ -234,21 +235,22 @@ enum transfer_status transfer_resume(struct transfer *transfer, int driver_statu
 	return run(transfer);
 }
 
-bool transfer_read_setting(const struct transfer *transfer)
+int transfer_read_setting(const struct transfer *transfer)
 {
 	struct device *device = transfer->device;
-	bool found = device->read_setting &&
-		     transfer_in_range(device, transfer->shape, transfer->offset);
+	int status = 0;
 
+	if (!device->read_setting || !transfer_in_range(device, transfer->shape, transfer->offset))
+		return -ENOENT;
 	device_lock(device);
-	for (size_t i = 0; found && i < transfer->shape->calls; i++) {
+	for (size_t i = 0; !status && i < transfer->shape->calls; i++) {
 		struct piece piece = own_piece(transfer, i);
 
-		found = !device->read_setting(device->driver, piece.offset, piece.dlen, piece.nelem,
+		status = device->read_setting(device->driver, piece.offset, piece.dlen, piece.nelem,
 					      piece.data, piece.mask);
 	}
 	device_unlock(device);
-	return found;
+	return status;
 }
 
 void transfer_log_failure(const struct transfer *transfer, enum transfer_status status)

@@ -56,8 +56,8 @@ struct transfer {
 
 enum transfer_status transfer_start(struct transfer *transfer);
 enum transfer_status transfer_resume(struct transfer *transfer, int driver_status);
-/* Fills the buffer of a write with the device's stored setting, if it has one. */
-bool transfer_read_setting(const struct transfer *transfer);
+/* Fills the buffer of a write with the device's stored setting. Returns 0 if it has one. */
+int transfer_read_setting(const struct transfer *transfer);
 bool transfer_in_range(const struct device *device, const struct shape *shape, int64_t offset);
 /* Logs why @transfer ended with @status. */
 void transfer_log_failure(const struct transfer *transfer, enum transfer_status status);

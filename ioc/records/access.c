@@ -2,6 +2,7 @@
 /* A record's transfers: offset, alarms, event stamps and asynchronous completion. */
 #include "ioc/records/binding.h"
 
+#include <errno.h>
 #include <inttypes.h>
 
 #include <alarm.h>
@@ -83,7 +84,7 @@ static epicsEnum16 alarm_for(const struct binding *binding, enum transfer_status
 static void conclude(struct binding *binding, enum transfer_status status)
 {
 	if (status == TRANSFER_SUPERSEDED) {
-		if (binding->kind->store && transfer_read_setting(&binding->transfer))
+		if (binding->kind->store && !transfer_read_setting(&binding->transfer))
 			binding->kind->store(binding, binding->transfer.data);
 		status = TRANSFER_DONE;
 	}
@@ -228,11 +229,14 @@ bool binding_read_back(struct binding *binding)
 	return status == TRANSFER_DONE;
 }
 
-bool binding_read_setting(struct binding *binding)
+int binding_read_setting(struct binding *binding)
 {
+	int status;
+
 	binding->transfer.offset = binding->offset;
-	if (binding->dynamic || !transfer_read_setting(&binding->transfer))
-		return false;
-	binding->kind->store(binding, binding->transfer.data);
-	return true;
+	/* With an offset that moves, there is no telling which setting is the record's. */
+	status = binding->dynamic ? -ESTALE : transfer_read_setting(&binding->transfer);
+	if (!status)
+		binding->kind->store(binding, binding->transfer.data);
+	return status;
 }

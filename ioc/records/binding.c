@@ -179,8 +179,7 @@ static void initialise_output(struct binding *binding)
 {
 	dbCommon *record = binding->record;
 
-	if (!binding_read_setting(binding) &&
-	    (binding->readback < 0 || !binding_read_back(binding)))
+	if (binding_read_setting(binding) && (binding->readback < 0 || !binding_read_back(binding)))
 		return;
 	binding->starts_from_device = true;
 	record->stat = record->udf ? UDF_ALARM : NO_ALARM;

@@ -105,8 +105,8 @@ long binding_write_scalar(struct binding *binding, uint64_t raw);
 long binding_refuse(struct binding *binding, enum transfer_status status);
 /* Reads an output back and waits for it. Sets the record's fields, but no alarm. */
 bool binding_read_back(struct binding *binding);
-/* The same from a device that keeps settings, if it has one for this output. */
-bool binding_read_setting(struct binding *binding);
+/* The same from a device that keeps settings. Returns 0, or why it has none. */
+int binding_read_setting(struct binding *binding);
 /* Starts @transfer, which must have its data and callback, as a read of the output's value. */
 enum transfer_status binding_start_read_back(struct binding *binding, struct transfer *transfer);
 void binding_log(struct binding *binding, const struct transfer *transfer,

@@ -2,6 +2,7 @@
 /* What becomes of records when their device goes and comes, and the records that tell of it. */
 #include "ioc/records/binding.h"
 
+#include <errno.h>
 #include <limits.h>
 
 #include <alarm.h>
@@ -27,12 +28,14 @@ static void invalidate(struct binding *binding)
 /* Its device keeps settings. PINI would put a default over a live one, or fire a trigger again. */
 static void restore_output(struct binding *binding)
 {
-	bool was_good = binding->starts && binding->status == TRANSFER_DONE;
+	bool was_written = binding->starts && binding->status == TRANSFER_DONE;
+	int status;
 
 	if (!binding->kind->store)
 		return;
-	if (binding_read_setting(binding) ||
-	    (binding->readback >= 0 ? binding_read_back(binding) : was_good))
+	status = binding_read_setting(binding);
+	if (!status || (binding->readback >= 0 ? binding_read_back(binding) :
+						 was_written && status != -ESTALE))
 		update_post(binding);
 }
 

@@ -23,7 +23,7 @@ DB_INSTALLS += $(IOC_DATABASES)
 include $(TOP)/configure/RULES
 
 ifdef T_A
-$(regDev_SRCS): ../Makefile
+$(regDev_SRCS): ../Makefile $(TOP)/contents.mk
 	@echo '#include "$(filter %/$(subst -,/,$@),$(IOC_SOURCES))"' > $@
 
 $(COMMON_DIR)/regDev.dbd: $(IOC_DBD_PARTS)

@@ -16,7 +16,8 @@ def test_cases(program, cases, tmp_path):
     cases, log = shared(f"data/regdev/{cases}"), tmp_path / "log"
     result = subprocess.run(
         [sys.executable, shared("tools/regdev-conformance"), "--ioc", program, "--log", log, cases],
-        env={**os.environ, **SANITIZER_OPTIONS}, text=True, capture_output=True, timeout=900)
+        cwd=tmp_path, env={**os.environ, **SANITIZER_OPTIONS}, text=True,
+        capture_output=True, timeout=900)
     count = len(cases.read_text().strip().splitlines())
     assert result.stdout.endswith(f"{count} passed, 0 failed\n"), result.stdout[-6000:]
     output = log.read_text(errors="replace")
