@@ -5,6 +5,8 @@ import subprocess
 import pytest
 
 from tests.harness.ioc import ASAN, PRODUCT, TSAN, record
+from tests.harness.ioc_channels import loopback_environment
+from tests.harness.paths import BUILD
 from tests.harness.waiting import wait_for
 
 
@@ -24,3 +26,13 @@ def test_missing_script_is_named():
     result = subprocess.run([PRODUCT, "absent.cmd"], text=True, capture_output=True, timeout=30)
     assert result.returncode == 1
     assert "absent.cmd: No such file" in result.stderr
+
+
+def test_serves_pvaccess(start_ioc):
+    pvget = next(BUILD.glob("ioc/base/bin/*/pvget"), None)
+    if not pvget:
+        pytest.skip("this EPICS Base has no pvAccess")
+    ioc = start_ioc(database=record("longout", "r", VAL=4711))
+    port = ioc.wait_log(r"dynamically assigned TCP port (\d+)")[1]
+    variables = {**loopback_environment(ioc.port), "EPICS_PVA_NAME_SERVERS": f"127.0.0.1:{port}"}
+    assert "4711" in subprocess.check_output([pvget, "-w", "60", "r"], env=variables, text=True)
