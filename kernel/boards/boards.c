@@ -11,14 +11,14 @@
 
 /* The signature is the top byte of the version register: type and form factor. */
 #define MRF_BOARD(name, bridge, top_byte, receiver_operations, register_rules) \
-	((kernel_ulong_t) & (const struct regdev_board){                       \
-				    .model = (name),                           \
-				    .operations = &regdev_mrf_operations,      \
-				    .receiver = (receiver_operations),         \
-				    .rules = (register_rules),                 \
-				    .variant = (bridge),                       \
-				    .signature = (top_byte),                   \
-			    })
+	((kernel_ulong_t)(&(const struct regdev_board){                        \
+		.model = (name),                                               \
+		.operations = &regdev_mrf_operations,                          \
+		.receiver = (receiver_operations),                             \
+		.rules = (register_rules),                                     \
+		.variant = (bridge),                                           \
+		.signature = (top_byte),                                       \
+	}))
 #define EVR(name, bridge, top_byte) \
 	MRF_BOARD(name, bridge, top_byte, &regdev_mrf_receiver_operations, regdev_evr_rules)
 #define EVG(name, bridge, top_byte) MRF_BOARD(name, bridge, top_byte, NULL, regdev_evg_rules)

@@ -41,7 +41,7 @@ const struct regdev_rule regdev_evr_rules[] = {
 	CONSUMED(EVR_FIFO_CODE),
 	CONSUMED(MRF_SPI_DATA),
 	OWNED(MRF_SPI_CONTROL),
-	{ EVR_MAP(0, 0), EVR_MAP_RAMS *REGDEV_CODES, 16, .owned = EVR_MAP_OWNED },
+	{ EVR_MAP(0, 0), EVR_MAP_ENTRIES, 16, .owned = EVR_MAP_OWNED },
 	{},
 };
 

@@ -45,6 +45,7 @@
 #define EVR_FIFO_CODE 0x078
 #define EVR_MAP(ram, code) (0x4000 + 0x1000 * (ram) + 16 * (code))
 #define EVR_MAP_RAMS 2
+#define EVR_MAP_ENTRIES (EVR_MAP_RAMS * REGDEV_CODES)
 #define EVR_MAP_SHIFT_0 BIT(0)
 #define EVR_MAP_SHIFT_1 BIT(1)
 #define EVR_MAP_TICK BIT(2)

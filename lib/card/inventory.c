@@ -89,7 +89,7 @@ int regdev_card_list(struct regdev_card_entry **entries, struct regdev_error *er
 int inventory_explain_missing(const char *name, struct regdev_error *error)
 {
 	struct spelling spelling = { .typed = name };
-	struct regdev_card_entry *entries;
+	struct regdev_card_entry *entries = NULL;
 	int count, i;
 
 	if (!error)
@@ -100,7 +100,7 @@ int inventory_explain_missing(const char *name, struct regdev_error *error)
 			"%s: no such card: the kernel module is not loaded; run modprobe regdev",
 			name);
 	count = regdev_card_list(&entries, NULL);
-	for (i = 0; i < count; i++)
+	for (i = 0; entries && i < count; i++)
 		spelling_consider(&spelling, entries[i].alias);
 	if (count <= 0)
 		regdev_fail(
@@ -115,7 +115,6 @@ int inventory_explain_missing(const char *name, struct regdev_error *error)
 	else
 		regdev_fail(error, -ENODEV, "%s: no such card; regdevctl list shows those present",
 			    name);
-	if (count >= 0)
-		free(entries);
+	free(entries);
 	return -ENODEV;
 }

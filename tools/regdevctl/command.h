@@ -62,10 +62,6 @@ int parse_number(const char *what, const char *text, uint64_t min, uint64_t max,
 		 struct regdev_error *error);
 
 extern const struct command list_command, read_command, write_command, events_command, send_command;
-extern const struct command time_command __attribute__((weak));
-extern const struct command pmem_command __attribute__((weak));
-extern const struct command dump_command __attribute__((weak));
-extern const struct command top_command __attribute__((weak));
-extern const struct command doctor_command __attribute__((weak));
+extern const struct command time_command, pmem_command, dump_command, top_command, doctor_command;
 
 #endif

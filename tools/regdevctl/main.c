@@ -19,10 +19,8 @@ static void print_overview(FILE *out)
 	size_t i;
 
 	fputs("Usage: regdevctl COMMAND [ARGUMENT]... [--json]\n\n", out);
-	for (i = 0; i < COMMAND_COUNT; i++) {
-		if (commands[i])
-			fprintf(out, "  %-8s%s\n", commands[i]->name, commands[i]->summary);
-	}
+	for (i = 0; i < COMMAND_COUNT; i++)
+		fprintf(out, "  %-8s%s\n", commands[i]->name, commands[i]->summary);
 	fputs("\nDEV is a card (evr0, evg0, card0, by-slot/3, regdev0, a path) or a controller's name.\n"
 	      "Numbers are decimal or 0x hex. REGDEV_SOCKET names the daemon's socket.\n"
 	      "\nExamples:\n"
@@ -54,8 +52,6 @@ static int find_command(const char *name, const struct command **found, struct r
 
 	for (i = 0; i < COMMAND_COUNT; i++) {
 		*found = commands[i];
-		if (!*found)
-			continue;
 		if (!strcmp((*found)->name, name))
 			return 0;
 		spelling_consider(&spelling, (*found)->name);

@@ -176,7 +176,7 @@ enum regdev_gap_cause {
  * @seq: its number in the card's ring; never 0
  * @count: how many of this code there have been, this one included. In a gap: how many
  *	events were lost, or 0 if nobody can know
- * @ticks: the tick count, which never goes back
+ * @ticks: the tick count, which never goes back while the card stays bound
  * @time_ns: the stamp; 0 without REGDEV_EVENT_TIME_VALID
  * @raw_ns: when the driver took it from the card
  * @period: the seconds field, as the card latched it
@@ -191,7 +191,7 @@ struct regdev_event {
 	__aligned_u64 seq;
 	__aligned_u64 count;
 	__aligned_u64 ticks;
-	__s64 time_ns __attribute__((aligned(8)));
+	__s64 time_ns;
 	__aligned_u64 raw_ns;
 	__u32 period;
 	__u32 period_ticks;
@@ -270,7 +270,7 @@ struct regdev_clocking {
  * start_ns + (p - first_period) * period_ns + min(t * tick_ns_num / tick_ns_den, period_ns - 1)
  */
 struct regdev_segment {
-	__s64 start_ns __attribute__((aligned(8)));
+	__s64 start_ns;
 	__aligned_u64 period_ns;
 	__aligned_u64 tick_ns_num;
 	__u32 tick_ns_den;
@@ -381,8 +381,8 @@ struct regdev_sender {
  */
 struct regdev_line {
 	__aligned_u64 from_raw_ns;
-	__s64 time_ns __attribute__((aligned(8)));
-	__s64 limit_ns __attribute__((aligned(8)));
+	__s64 time_ns;
+	__s64 limit_ns;
 	__s32 skew;
 	__u32 error_ns;
 };
@@ -423,7 +423,7 @@ struct regdev_time_page {
 	__u32 lock;
 	__u32 reason;
 	__aligned_u64 valid_until_raw_ns;
-	__s64 floor_time_ns __attribute__((aligned(8)));
+	__s64 floor_time_ns;
 	__u32 drift;
 	__u32 max_error_ns;
 	struct regdev_line lines[2];
