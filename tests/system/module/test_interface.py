@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: MIT
+"""Who may do what, and the errno of each refusal."""
+import json
+
+import pytest
+
+from tests.system.module.bench import EDU, TEST_CARD
+
+
+@pytest.mark.parametrize("program", ["uapi_check", "uapi_check32"])
+def test_the_interface_keeps_its_contract(every_bench, program):
+    for scenario in "lists", "refusals", "read-only", "mappings", "read-and-poll":
+        every_bench.guest.output([program, scenario])
+    every_bench.guest.output([program, "unprivileged"], user="member")
+
+
+def test_readers_are_limited(bench):
+    bench.guest.output(["uapi_check", "reader-limit"])
+
+
+def test_udev_makes_the_links(every_bench):
+    def target(link):
+        return every_bench.guest.output(["readlink", "-f", f"/dev/regdev/{link}"])
+
+    assert target("evr0") == target("by-slot/2") == target("by-path/pci-0000:02:00.0")
+    assert target("card1") == target(TEST_CARD) != target("card0") == target(EDU)
+    assert target("evr0-ptp").startswith("/dev/ptp")
+    assert target("evr0-pps").startswith("/dev/pps")
+    cards = json.loads(every_bench.ctl("list", "--json", user="outsider").stdout)["cards"]
+    assert [(card["name"], card["model"]) for card in cards] == [
+        ("evg0", "mTCA-EVM-300"), ("evr0", "PCIe-EVR-300DC"),
+        ("card1", "1234:7e57"), ("card0", "1234:11e8")]
+
+
+@pytest.mark.parametrize("user, words, status, hint", [
+    ("outsider", "read evr0 0", 4, "join its group"),
+    ("member", "read card0 0", 4, "udev rule"),
+    ("member", "read evr7 0", 3, "did you mean evr0"),
+    ("member", "read rf1 0x10000", 3, "regdevd is not running"),
+    ("member", "read evr0 0x40000", 1, "outside BAR 0"),
+    ("member", "read evr0 0x78", 4, "would consume"),
+    ("member", "read evr0 0 --type uint16", 1, "only 32-bit"),
+    ("member", "write evr0 0xc 0", 4, "belong to the driver"),
+    ("member", "write evr0 0x208 0x100000000", 2, "out of range"),
+    ("member", "events evg0 1", 1, "is a generator"),
+    ("member", "events evr0 0x7c", 1, "0x7c (ticks)"),
+    ("member", "events evr0 1 --from 999999999", 1, "yet to come"),
+    ("root", "read /dev/null 0", 1, "not a regdev card"),
+])
+def test_a_refusal_is_one_line_with_cause_and_remedy(stock_bench, user, words, status, hint):
+    result = stock_bench.ctl(*words.split(), user=user)
+    assert (result.status, result.stdout, result.stderr.count("\n")) == (status, "", 1), result
+    assert hint in result.stderr
+
+
+def test_msi_needs_cap_sys_rawio(bench):
+    without = ["setpriv", "--bounding-set=-sys_rawio", "card_client", "doorbell", TEST_CARD]
+    assert bench.guest.output([*without, "0", "0"]).split()[0] == "1"
+    assert "CAP_SYS_RAWIO" in bench.guest.run([*without, "3", "0"]).stderr
