@@ -7,6 +7,8 @@
 
 #include "lib/card/card.h"
 
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+
 static uint32_t fault_of(uint32_t reason, uint32_t stated)
 {
 	switch (reason) {
@@ -27,61 +29,81 @@ static uint32_t fault_of(uint32_t reason, uint32_t stated)
 	}
 }
 
-/* The page may be changing: all arithmetic is unsigned, so that garbage is harmless. */
-static inline uint32_t evaluate(const struct regdev_time_page *page, uint64_t raw_ns,
-				struct regdev_time *now)
-{
-	const struct regdev_line *line = &page->lines[raw_ns >= page->lines[1].from_raw_ns];
-	uint64_t elapsed_ns = raw_ns - line->from_raw_ns;
-	uint64_t error_ns = line->error_ns + (elapsed_ns * page->drift >> 32);
-	int64_t skew_ns = (int64_t)(elapsed_ns * (uint64_t)(int64_t)line->skew) >> 32;
-	uint64_t time_ns = line->time_ns + elapsed_ns + skew_ns;
+struct reading {
+	uint64_t time_ns;
+	uint64_t error_ns;
+	uint32_t reason;
+};
 
-	if (page->reason)
-		return page->reason;
+/* The page may be changing: all arithmetic is unsigned, so that garbage is harmless. */
+static inline struct reading evaluate(const struct regdev_time_page *page, uint64_t raw_ns)
+{
+	const struct regdev_line *line = page->lines;
+	uint64_t elapsed_ns, time_ns, error_ns;
+
+	if (UNLIKELY(raw_ns >= line[1].from_raw_ns))
+		line++;
 	/* Before the line, the clock is not the module's: this process has a time namespace. */
-	if (raw_ns >= page->valid_until_raw_ns || raw_ns < line->from_raw_ns)
-		return REGDEV_REASON_EXPIRED;
-	if (time_ns > (uint64_t)line->limit_ns)
+	if (UNLIKELY(page->reason || raw_ns >= page->valid_until_raw_ns ||
+		     raw_ns < line->from_raw_ns))
+		return (struct reading){ .reason = page->reason ?: REGDEV_REASON_EXPIRED };
+	elapsed_ns = raw_ns - line->from_raw_ns;
+	error_ns = line->error_ns + (elapsed_ns * page->drift >> 32);
+	time_ns = line->time_ns + elapsed_ns +
+		  ((int64_t)(elapsed_ns * (uint64_t)(int64_t)line->skew) >> 32);
+	if (UNLIKELY(time_ns > (uint64_t)line->limit_ns))
 		time_ns = line->limit_ns;
-	if (time_ns < (uint64_t)page->floor_time_ns) {
+	if (UNLIKELY(time_ns < (uint64_t)page->floor_time_ns)) {
 		error_ns += page->floor_time_ns - time_ns;
 		time_ns = page->floor_time_ns;
 	}
-	now->time_ns = (int64_t)time_ns;
-	now->error_ns = error_ns;
-	return error_ns > page->max_error_ns ? REGDEV_REASON_IMPRECISE : REGDEV_REASON_NONE;
+	if (UNLIKELY(error_ns > page->max_error_ns))
+		return (struct reading){ .reason = REGDEV_REASON_IMPRECISE };
+	return (struct reading){ time_ns, error_ns, REGDEV_REASON_NONE };
 }
 
-static inline bool read_page(const struct regdev_status *status, struct regdev_time *now)
+/* Inlined, since the calls would be a fifth of a query's cost. */
+static inline __attribute__((always_inline)) bool read_page(const struct regdev_status *status,
+							    struct regdev_time *now)
 {
-	uint32_t reason = REGDEV_REASON_OFFLINE, stated = 0;
+	const struct regdev_time_page *page = &status->time;
 
-	*now = (struct regdev_time){ 0 };
-	while (status) {
-		uint32_t begun = shared_read_begin(&status->time.lock);
+	for (;;) {
+		uint32_t begun = shared_read_begin(&page->lock);
+		struct reading reading;
 		struct timespec raw;
 
 		clock_gettime(CLOCK_MONOTONIC_RAW, &raw);
-		reason = evaluate(&status->time, raw.tv_sec * UINT64_C(1000000000) + raw.tv_nsec,
-				  now);
-		stated = status->time.fault;
-		if (!shared_read_again(&status->time.lock, begun))
-			break;
+		reading = evaluate(page, raw.tv_sec * UINT64_C(1000000000) + raw.tv_nsec);
+		if (UNLIKELY(reading.reason))
+			*now = (struct regdev_time){ .reason = reading.reason,
+						     .fault = fault_of(reading.reason,
+								       page->fault) };
+		else
+			*now = (struct regdev_time){ .time_ns = (int64_t)reading.time_ns,
+						     .error_ns = reading.error_ns };
+		if (!UNLIKELY(shared_read_again(&page->lock, begun)))
+			return !reading.reason;
 	}
-	if (reason)
-		*now = (struct regdev_time){ .reason = reason, .fault = fault_of(reason, stated) };
-	return !reason;
+}
+
+static __attribute__((cold, noinline)) bool look_again(struct regdev_card *card,
+						       struct regdev_time *now)
+{
+	if (!(card->flags & REGDEV_OPEN_MANUAL) && !card_revive(card, NULL))
+		return read_page(card->status, now);
+	*now = (struct regdev_time){ .reason = REGDEV_REASON_OFFLINE,
+				     .fault = REGDEV_FAULT_STREAM_LOST };
+	return false;
 }
 
 bool regdev_time_now(struct regdev_card *card, struct regdev_time *now)
 {
-	if (read_page(SHARED_LOAD(card->status), now))
-		return true;
-	if (now->reason != REGDEV_REASON_OFFLINE || card->flags & REGDEV_OPEN_MANUAL ||
-	    card_revive(card, NULL))
-		return false;
-	return read_page(card->status, now);
+	const struct regdev_status *status = SHARED_LOAD(card->status);
+
+	if (UNLIKELY(!status || shared_is_gone(status)))
+		return look_again(card, now);
+	return read_page(status, now);
 }
 
 static int set(struct regdev_card *card, unsigned long command, const void *argument,

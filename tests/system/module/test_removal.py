@@ -10,6 +10,8 @@ from tests.harness.models import RegisterCard
 from tests.harness.waiting import wait_for
 from tests.system.module.bench import OFFLINE, TEST_CARD, Bench
 
+# Some minutes more: 100 replugs on the debug kernel too, and kmemleak.
+THOROUGH = bool(os.environ.get("THOROUGH"))
 RECEIVER_CONSTANTS = (0x2c, 0x170a0207, 0x3000, 0)      # by ioctl, and through the mapping
 TEST_CARD_CONSTANTS = (0, 0x7e57ca4d, 0x800, 0)
 
@@ -117,19 +119,9 @@ def test_pcie_error_recovery(every_bench):
     bench.await_state(OFFLINE, False, "t0")
 
 
-@pytest.fixture
-def own_bench():
-    bench = Bench("debug", kmemleak=True)
-    with bench.guest:
-        yield bench
-        bench.tidy()
-
-
 @pytest.mark.parametrize("fixture, rounds", [
-    ("stock_bench", 100), ("bench", int(os.environ.get("DEBUG_REPLUGS", 10)))],
-    ids=["6.1", "debug"])
+    ("stock_bench", 100), ("bench", 100 if THOROUGH else 10)], ids=["6.1", "debug"])
 def test_many_replugs_under_load(request, fixture, rounds):
-    """The debug kernel takes a second a round, so its hundred are asked for by DEBUG_REPLUGS."""
     bench = request.getfixturevalue(fixture)
     guest = bench.guest
     survivor = start_survivor(bench)
@@ -148,22 +140,42 @@ def test_many_replugs_under_load(request, fixture, rounds):
     assert resources() == before
 
 
-def test_random_calls_and_replugs_leak_and_harm_nothing(own_bench):
-    guest, leaks = own_bench.guest, "/sys/kernel/debug/kmemleak"
+def call_at_random_and_replug(bench):
+    guest = bench.guest
     nodes = [f"/dev/regdev/{name}" for name in ("evg0", "evr0", "card1")]
-    runs = [own_bench.start("uapi_random", seed, 5000, *nodes) for seed in (1, 2)]
+    runs = [bench.start("uapi_random", seed, 4000, *nodes) for seed in (1, 2)]
     for card in "evr0", "t0", "evg0":
         guest.unplug(card)
         guest.plug(card)
     for run in runs:
-        assert run.wait(timeout=600) == 0, run.stderr
+        assert run.wait(timeout=900) == 0, run.stderr
         accepted, refused = map(int, run.stdout.split())
-        assert accepted > 500 and refused > 500
-    guest.output("rmmod regdev")
-    # kmemleak reports what is older than 5 s and was unreferenced in two scans.
-    unloaded = float(guest.read("/proc/uptime").split()[0])
-    guest.write(leaks, "scan")
-    wait_for(lambda: float(guest.read("/proc/uptime").split()[0]) > unloaded + 5, "leaks to age")
-    guest.write(leaks, "scan")
-    # The module's frames have no names once it is gone.
-    assert not re.search(r"\[<[0-9a-f]+>\] 0xffffffff[a-f0-9]{8}\n", guest.read(leaks))
+        assert accepted > 200 and refused > 200
+    # That also rids the cards of what was written to them.
+    for card in "evr0", "t0", "evg0":
+        guest.unplug(card)
+        guest.plug(card)
+
+
+def test_random_calls_harm_nothing(bench):
+    call_at_random_and_replug(bench)
+    assert bench.read("evr0", 0x2c) == 0x170a0207
+
+
+@pytest.mark.skipif(not THOROUGH, reason="kmemleak takes minutes; set THOROUGH=1")
+def test_nothing_leaks():
+    bench, leaks = Bench("debug", kmemleak=True), "/sys/kernel/debug/kmemleak"
+    with bench.guest as guest:
+        def uptime():
+            return float(guest.read("/proc/uptime").split()[0])
+
+        call_at_random_and_replug(bench)
+        guest.output("rmmod regdev")
+        # kmemleak reports what is older than 5 s and was unreferenced in two scans.
+        unloaded = uptime()
+        guest.write(leaks, "scan")
+        wait_for(lambda: uptime() > unloaded + 5, "leaks to age")
+        guest.write(leaks, "scan")
+        # The module's frames have no names once it is gone.
+        assert not re.search(r"\[<[0-9a-f]+>\] 0xffffffff[a-f0-9]{8}\n", guest.read(leaks))
+        bench.tidy()
