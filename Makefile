@@ -66,7 +66,7 @@ demo:
 test:
 	@scripts/setup test
 	@$(MAKE) -j$(JOBS) test-programs
-	@$(PYTHON) -m pytest $(PYTEST_ARGS)
+	@$(PYTHON) -m pytest --numprocesses=$(JOBS) --maxprocesses=4 --dist=loadgroup $(PYTEST_ARGS)
 
 bench:
 	@scripts/setup test
