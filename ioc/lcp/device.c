@@ -60,6 +60,8 @@ struct regDevice {
 	bool online;
 	bool connected; /* as the records know it */
 	uint32_t restarts;
+	/* The last status told of a restart, and the registers may still be those from before it. */
+	bool just_restarted;
 
 	epicsMutexId lock; /* never held while a record processes */
 	struct transfers waiting; /* reads */
@@ -407,7 +409,7 @@ static bool all_answered(regDevice *device)
 /* Records then repeat their first read, which must not wait: it runs in the connection's thread. */
 static void reconnect_when_ready(regDevice *device)
 {
-	if (device->connected || !device->online || !all_answered(device))
+	if (device->connected || !device->online || device->just_restarted || !all_answered(device))
 		return;
 	device->connected = true;
 	regDevSetConnected(device, true);
@@ -422,7 +424,8 @@ static void status_changed(struct ioc_controller *controller,
 	bool was_online = device->online;
 
 	end_settled_reads(device);
-	if (device->connected && (!online || status->restarts != device->restarts)) {
+	device->just_restarted = was_online && status->restarts != device->restarts;
+	if (device->connected && (!online || device->just_restarted)) {
 		device->connected = false;
 		regDevSetConnected(device, false);
 	}

@@ -135,7 +135,7 @@ def test_a_default_fills_the_store_but_never_replaces_a_setting(start, lcp_sim, 
     assert lcp_sim.writes() == [(LEVEL, 8), (LEVEL, 5), (PHASE, single(1.5)), (PHASE, single(2))]
 
 
-@pytest.mark.parametrize("resend, alarm", [("AfterCtlrRestart", GOOD)])
+@pytest.mark.parametrize("resend, alarm", [("AfterCtlrRestart", GOOD), ("Never", REFUSED)])
 def test_after_a_restart_an_output_is_in_alarm_unless_its_setting_returns(start, lcp_sim, daemon,
                                                                           resend, alarm):
     daemon.start(lcp_sim.section(resend=resend))
