@@ -40,7 +40,7 @@ epics_base() {
 		echo "$EPICS_BASE"
 		return
 	fi
-	folder=$(piece epics-base "$source qsrv" build "building EPICS Base (5 CPU minutes)" \
+	folder=$(piece epics-base "$source qsrv" build "building EPICS Base (6 CPU minutes)" \
 		build_epics_base "$source")
 	echo "$folder/base"
 }
@@ -134,7 +134,7 @@ debug_kernel() {
 
 	inputs=$(linux_source_version test; grep CONFIG_ "$config")
 	folder=$(piece kernel-debug "$inputs" "build test" \
-		"building the debug kernel (16 CPU minutes)" build_debug_kernel "$config")
+		"building the debug kernel (19 CPU minutes)" build_debug_kernel "$config")
 	echo "$folder/build"
 }
 
