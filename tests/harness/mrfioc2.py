@@ -13,7 +13,6 @@ records event:CODE-SP, stamped by the card, and event:CODECnt-I, with CODE in de
 is the text of more records, and `script` more commands before iocInit.
 """
 import calendar
-import itertools
 import re
 import time
 
@@ -21,6 +20,7 @@ import pytest
 
 from tests.harness import paths
 from tests.harness.guest import piece
+from tests.harness.iocsh import Shell
 from tests.harness.waiting import wait_for
 
 # Without it, a 0x7d that comes at all late makes the time invalid.
@@ -43,12 +43,11 @@ def files():
     return [*(top() / part for part in PARTS), _parport()]
 
 
-class Mrfioc2:
+class Mrfioc2(Shell):
     def __init__(self, guest, receiver, generator=None, codes=(), database="", script=(),
                  receiver_database="evr-pcie-300dc.db", megahertz=125):
         self._guest, self._top = guest, top()
         self._cards = [card for card in (generator, receiver) if card]
-        self._prompts = itertools.count()
         if not guest.exists("/sys/module/mrf"):
             guest.output(f"modprobe uio && insmod {_parport()} && "
                          f"insmod {self._top}/mrmShared/linux/mrf.ko")
@@ -75,6 +74,7 @@ class Mrfioc2:
                  "EPICS_CA_AUTO_ADDR_LIST": "NO", "EPICS_CAS_BEACON_ADDR_LIST": "127.0.0.1",
                  "EPICS_CA_ADDR_LIST": "127.0.0.1"})
         self.process.expect("All initialization complete", timeout=600)
+        super().__init__(self.process)
         self.put("RX:Ena-Sel", 1)
         if generator:
             self.put("TX:PpsInp-Sel", "Sys Clk")
@@ -103,29 +103,16 @@ class Mrfioc2:
         self._guest.write("/sys/bus/pci/drivers_probe", address)
         self._guest.settle()
 
-    def command(self, line):
-        """What an iocsh command prints."""
-        start, number = len(self.process.stdout), next(self._prompts)
-        self.process.send(f'{line}\necho "done {number}."\n')
-        self.process.expect(rf"done {number}\.$")
-        return self.process.stdout[start:]
-
     @staticmethod
     def _record(name):
         """RX: and TX: stand for the prefixes of the receiver's and the generator's records."""
         return name.replace("RX:", "{rx}").replace("TX:", "{tx}")
 
-    def _field(self, line):
-        reply = self.command(line)
-        value = re.search(r'DBF_\w+: +(?:"(.*)"|(\S+))', reply)
-        assert value, f"{line}: {reply}"
-        return value[2] or value[1]
-
     def get(self, name):
-        return self._field(f'dbgf "{self._record(name)}"')
+        return super().get(self._record(name))
 
     def put(self, name, value):
-        self._field(f'dbpf "{self._record(name)}" "{value}"')
+        super().put(self._record(name), value)
 
     def count(self, code):
         return int(self.get(f"event:{code}Cnt-I"))
