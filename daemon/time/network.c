@@ -5,6 +5,8 @@
 #include "lib/client/clock.h"
 
 #include <errno.h>
+#include <ifaddrs.h>
+#include <net/if.h>
 #include <sodium.h>
 #include <string.h>
 #include <unistd.h>
@@ -116,10 +118,37 @@ int network_send(struct network *network, struct datagram *datagram, struct endp
 			   endpoint_format(to, text), strerror(-status));
 }
 
-int network_send_all(struct network *network, struct datagram *datagram, uint16_t port,
-		     struct regdev_error *error)
+/* The broadcast address of an interface that is up and has one; else 0. */
+static uint32_t broadcast_address(const struct ifaddrs *interface)
 {
-	const struct address_list *list = &network->settings->addresses;
+	unsigned int needed = IFF_UP | IFF_BROADCAST;
+
+	if (!interface->ifa_addr || interface->ifa_addr->sa_family != AF_INET ||
+	    (interface->ifa_flags & needed) != needed)
+		return 0;
+	return endpoint_from_socket((struct sockaddr_in *)interface->ifa_addr).address |
+	       ~endpoint_from_socket((struct sockaddr_in *)interface->ifa_netmask).address;
+}
+
+static void list_networks(struct address_list *list)
+{
+	struct ifaddrs *all;
+
+	list->count = 0;
+	if (!getifaddrs(&all)) {
+		for (struct ifaddrs *one = all; one; one = one->ifa_next)
+			if (broadcast_address(one) && list->count < TIME_MAX_ADDRESSES)
+				list->addresses[list->count++] = broadcast_address(one);
+		freeifaddrs(all);
+	}
+	if (!list->count)
+		list->addresses[list->count++] = LOOPBACK_BROADCAST;
+}
+
+/* Tries all, and returns the first failure. */
+static int send_to_list(struct network *network, struct datagram *datagram,
+			const struct address_list *list, uint16_t port, struct regdev_error *error)
+{
 	int status = 0;
 
 	for (uint32_t i = 0; i < list->count; i++) {
@@ -128,13 +157,23 @@ int network_send_all(struct network *network, struct datagram *datagram, uint16_
 
 		status = status ? status : result;
 	}
-	if (list->count)
-		return status;
+	return status;
+}
+
+int network_send_all(struct network *network, struct datagram *datagram, uint16_t port,
+		     struct regdev_error *error)
+{
+	const struct time_settings *settings = network->settings;
+	struct address_list networks;
+	int status;
+
+	if (settings->addresses.count)
+		return send_to_list(network, datagram, &settings->addresses, port, error);
 	status =
 		network_send(network, datagram, (struct endpoint){ INADDR_BROADCAST, port }, error);
-	/* Without a default route, the host can still serve its own receivers. */
-	if (status == -ENETUNREACH && !network->settings->interface[0])
-		network_send(network, datagram, (struct endpoint){ LOOPBACK_BROADCAST, port },
-			     NULL);
-	return status;
+	if (status != -ENETUNREACH || settings->interface[0])
+		return status;
+	/* A host on closed control networks often has no default route. */
+	list_networks(&networks);
+	return send_to_list(network, datagram, &networks, port, error);
 }
