@@ -254,9 +254,14 @@ static void write_seconds(const struct keeper *keeper, struct regdev_scale *scal
 	uint32_t first = keeper->watch.period - SECONDS_BEHIND;
 	double error_ns = mismatch_ns(keeper);
 
-	/* Another receiver, set up for the rate that the link really has, would differ this much. */
+	/*
+	 * Receivers that divide the event clock agree whatever the mismatch. Beyond that it is only
+	 * against the reference, so it is stated as far as there is room, but ends no validity.
+	 */
 	if (settings->tick_source == REGDEV_TICK_DIVIDER)
-		error_ns = fmin(error_ns, MAX_SYNTHESISER_MISMATCH_NS);
+		error_ns =
+			fmin(error_ns, fmax(MAX_SYNTHESISER_MISMATCH_NS,
+					    settings->max_error_ns - 2 * settings->tolerance_ns));
 	scale->error_ns = fmin(error_ns, SECOND_NS);
 	scale->segment_count = 1;
 	scale->segments[0] = (struct regdev_segment){

@@ -320,6 +320,15 @@ static void a_direct_slave_refuses_the_numbers_of_sync_mode(void **state)
 	assert_int_equal(site.hosts[1].keeper.health.cause, CAUSE_NOT_SECONDS);
 }
 
+static void the_bound_of_direct_mode_covers_the_ticks_of_a_fast_clock(void **state)
+{
+	site_start(&site, 17, 2, DIRECT);
+	site.link_ppm = 450;
+	site_run(&site, 30);
+	assert_all_agree();
+	assert_in_range(site.hosts[1].scale.error_ns, 445000, 455000);
+}
+
 static bool chance(double probability)
 {
 	return site_uniform(&site) < probability;
@@ -420,6 +429,7 @@ int main(void)
 		cmocka_unit_test(a_replay_changes_nothing),
 		cmocka_unit_test(a_second_master_is_noticed),
 		cmocka_unit_test(a_direct_slave_refuses_the_numbers_of_sync_mode),
+		cmocka_unit_test(the_bound_of_direct_mode_covers_the_ticks_of_a_fast_clock),
 		IN_BOTH_MODES(stamps_are_identical_or_invalid_whatever_happens),
 	};
 
