@@ -19,6 +19,7 @@
 struct view {
 	json_t *status; /* the daemon's, if it is about this receiver */
 	struct regdev_error no_status;
+	struct regdev_card *card;
 	struct regdev_info info;
 	struct regdev_time now;
 };
@@ -57,23 +58,43 @@ static void ask_daemon(struct view *view)
 	free(text);
 }
 
+static int open_receiver(struct view *view, const char *name, struct regdev_error *error)
+{
+	int result = regdev_card_open(&view->card, name, 0, error);
+
+	if (!result)
+		result = regdev_card_info(view->card, &view->info, error);
+	if (!result && view->info.kind != REGDEV_KIND_RECEIVER)
+		return regdev_fail(error, USAGE_ERROR,
+				   "%s is a %s; time comes from a receiver, see regdevctl list",
+				   name, regdev_kind_name(view->info.kind));
+	return result;
+}
+
+static void close_receiver(struct view *view)
+{
+	regdev_card_close(view->card);
+	view->card = NULL;
+}
+
+/* Without a @name it is the daemon's receiver, as soon as there is a daemon. */
 static int read_receiver(struct view *view, const char *name, struct regdev_error *error)
 {
-	struct regdev_card *card;
-	int result;
+	int result = 0;
 
+	if (!name && !view->status) {
+		ask_daemon(view);
+		if (view->status)
+			close_receiver(view);
+	}
 	if (!name)
 		name = view->status ? text_of(view->status, "receiver") : FIRST_RECEIVER;
-	result = regdev_card_open(&card, name, 0, error);
+	if (!view->card)
+		result = open_receiver(view, name, error);
 	if (result)
-		return result;
-	result = regdev_card_info(card, &view->info, error);
-	if (!result && view->info.kind != REGDEV_KIND_RECEIVER)
-		result = regdev_fail(error, USAGE_ERROR,
-				     "%s is a %s; time comes from a receiver, see regdevctl list",
-				     name, regdev_kind_name(view->info.kind));
-	regdev_time_now(card, &view->now);
-	regdev_card_close(card);
+		close_receiver(view);
+	else
+		regdev_time_now(view->card, &view->now);
 	return result;
 }
 
@@ -98,8 +119,6 @@ static int look(struct view *view, const char *name, double wait_seconds,
 	int result;
 
 	for (;;) {
-		if (!name && !view->status)
-			ask_daemon(view);
 		result = read_receiver(view, name, error);
 		if ((!result && !view->now.reason) || result == USAGE_ERROR ||
 		    monotonic_ns() >= deadline_ns)
@@ -110,9 +129,9 @@ static int look(struct view *view, const char *name, double wait_seconds,
 		return result;
 	/* The time is read last, so that it is as fresh as it can be. */
 	ask_daemon(view);
-	result = read_receiver(view, name, error);
+	regdev_time_now(view->card, &view->now);
 	drop_foreign_status(view);
-	return result;
+	return 0;
 }
 
 static const char *explain(const struct view *view, char *text, size_t size)
@@ -231,6 +250,7 @@ static int run_time(const struct arguments *arguments, struct regdev_error *erro
 				   print_in_words)(&view, explain(&view, text, sizeof(text)));
 		result = view.now.reason ? STATUS_FAILED : STATUS_DONE;
 	}
+	close_receiver(&view);
 	json_decref(view.status);
 	return result;
 }
