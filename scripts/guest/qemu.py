@@ -39,7 +39,7 @@ class Options:
     cpus: int = 1
     memory_mib: int = 1024
     autoload: bool = True
-    # Makes the debug kernel more than twice as slow.
+    # Makes the debug kernel much slower.
     kmemleak: bool = False
     # PCIe's own hot-plug instead of ACPI's. A removal then takes 5 s, and lockdep finds fault with
     # the pciehp of Linux 6.1. Error reporting (AER) works either way.
