@@ -141,7 +141,8 @@ class System:
         for owner, process in self.processes().items():
             folder = f"/proc/{process.pid}"
             yield owner, "resident KiB", kibibytes(f"{folder}/status", "RssAnon")
-            yield owner, "descriptors", len(self.guest.output(["ls", f"{folder}/fd"]).split())
+            # ls would fail on a descriptor that is closed while it looks.
+            yield owner, "descriptors", len(self.guest.output(f"echo {folder}/fd/*").split())
         yield "kernel", "open files", int(self.guest.read("/proc/sys/fs/file-nr").split()[0])
         yield "kernel", "slab KiB", kibibytes("/proc/meminfo", "SUnreclaim")
         yield "kernel", "vmalloc KiB", kibibytes("/proc/meminfo", "VmallocUsed")
