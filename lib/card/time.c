@@ -44,8 +44,7 @@ static inline struct reading evaluate(const struct regdev_time_page *page, uint6
 	if (UNLIKELY(raw_ns >= line[1].from_raw_ns))
 		line++;
 	/* Before the line, the clock is not the module's: this process has a time namespace. */
-	if (UNLIKELY(page->reason || raw_ns >= page->valid_until_raw_ns ||
-		     raw_ns < line->from_raw_ns))
+	if (UNLIKELY(raw_ns >= page->valid_until_raw_ns || raw_ns < line->from_raw_ns))
 		return (struct reading){ .reason = page->reason ?: REGDEV_REASON_EXPIRED };
 	elapsed_ns = raw_ns - line->from_raw_ns;
 	error_ns = line->error_ns + (elapsed_ns * page->drift >> 32);
@@ -90,7 +89,9 @@ static inline __attribute__((always_inline)) bool read_page(const struct regdev_
 static __attribute__((cold, noinline)) bool look_again(struct regdev_card *card,
 						       struct regdev_time *now)
 {
-	if (!(card->flags & REGDEV_OPEN_MANUAL) && !card_revive(card, NULL))
+	if (!(card->flags & REGDEV_OPEN_MANUAL))
+		card_revive(card, NULL);
+	if (SHARED_LOAD(card->status))
 		return read_page(card->status, now);
 	*now = (struct regdev_time){ .reason = REGDEV_REASON_OFFLINE,
 				     .fault = REGDEV_FAULT_STREAM_LOST };
@@ -101,9 +102,9 @@ bool regdev_time_now(struct regdev_card *card, struct regdev_time *now)
 {
 	const struct regdev_status *status = SHARED_LOAD(card->status);
 
-	if (UNLIKELY(!status || shared_is_gone(status)))
-		return look_again(card, now);
-	return read_page(status, now);
+	if (!UNLIKELY(!status || !read_page(status, now)))
+		return true;
+	return (!status || shared_is_gone(status)) && look_again(card, now);
 }
 
 static int set(struct regdev_card *card, unsigned long command, const void *argument,

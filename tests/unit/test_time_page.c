@@ -80,6 +80,7 @@ static void a_reader_notices_the_end_of_the_lease_itself(void **state)
 
 static void the_daemons_fault_is_passed_on(void **state)
 {
+	status.time.valid_until_raw_ns = 0;
 	status.time.reason = REGDEV_REASON_SETTER;
 	status.time.fault = REGDEV_FAULT_NTP_LOCK_LOST;
 	assert_invalid(REGDEV_REASON_SETTER, REGDEV_FAULT_NTP_LOCK_LOST);

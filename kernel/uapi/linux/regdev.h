@@ -395,7 +395,7 @@ struct regdev_line {
  * struct regdev_time_page - a receiver's ticks and time
  * @lock: odd during a change. Read it, then the fields and the clock, then it again
  * @reason: enum regdev_reason; the time is valid only at 0, and before @valid_until_raw_ns
- * @valid_until_raw_ns: the end of the lease, or of the lines' reach if that comes first
+ * @valid_until_raw_ns: the end of the lease or of the lines' reach; 0 if there is a @reason
  * @floor_time_ns: a lower time is raised to this, and its error bound by as much
  * @drift: see struct regdev_line
  * @max_error_ns: a time with a larger error bound is invalid
