@@ -3,13 +3,16 @@
 #include "ioc/records/binding.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include <aiRecord.h>
 #include <alarm.h>
 #include <aoRecord.h>
 #include <caeventmask.h>
 #include <calcoutRecord.h>
+#include <cantProceed.h>
 #include <cvtTable.h>
+#include <initHooks.h>
 #include <menuConvert.h>
 #include <recGbl.h>
 
@@ -200,23 +203,47 @@ static const struct record_kind ao_kind = {
 	.post = post_ao,
 };
 
+/*
+ * While Base initialises an ao with LINR=SLOPE, it may have put EGUL in the place of the user's
+ * EOFF. So such a readback is converted again when Base has put that back.
+ */
+static struct provisional {
+	struct provisional *next;
+	aoRecord *record;
+	double value;
+} * provisionals;
+
+static void convert_again(initHookState state)
+{
+	while (state == initHookAfterInitDatabase && provisionals) {
+		struct provisional *first = provisionals;
+		aoRecord *record = first->record;
+		double present = record->val;
+
+		store_ao(binding_of(record), &binding_of(record)->scalar);
+		record->omod = false;
+		record->mlst = record->alst = record->lalm = record->val;
+		/* A value that was restored meanwhile stands. */
+		if (present != first->value)
+			record->val = present;
+		provisionals = first->next;
+		free(first);
+	}
+}
+
 static long init_ao(dbCommon *common)
 {
 	aoRecord *record = (aoRecord *)common;
-	const struct binding *binding;
-	int64_t value;
+	struct provisional *provisional;
 
-	if (!binding_create(record, &record->out, &ao_kind) || record->linr != menuConvertSLOPE)
+	if (!binding_create(record, &record->out, &ao_kind) || record->linr != menuConvertSLOPE ||
+	    !binding_of(record)->starts_from_device)
 		return DO_NOT_CONVERT;
-	/*
-	 * While it calls us, Base may have put EGUL in the place of the user's EOFF. So where it can,
-	 * it converts a readback again.
-	 */
-	binding = binding_of(record);
-	value = binding_decode(binding, &binding->scalar);
-	if (binding->starts_from_device && binding->format.class != CLASS_FLOAT &&
-	    format_to_double(&binding->format, value) == record->rval)
-		return 0;
+	if (!provisionals)
+		initHookRegister(convert_again);
+	provisional = mallocMustSucceed(sizeof(*provisional), "regDev readback");
+	*provisional = (struct provisional){ provisionals, record, record->val };
+	provisionals = provisional;
 	return DO_NOT_CONVERT;
 }
 

@@ -32,6 +32,7 @@ EXACT = [
     Case("ai", "T=int64", -2.0**40, pack("q", -2**40)),
     Case("ai", "", 7, "0300", dict(LINR="SLOPE", ESLO=2, EOFF=1)),
     Case("ai", "", 3, "0300", dict(LINR="SLOPE", EGUL=5)),
+    Case("ai", "T=int64", 2.0**40, pack("q", 2**40), dict(LINR="SLOPE", EGUL=5)),
     Case("ai", "T=float", 4, pack("f", 1.5), dict(ASLO=2, AOFF=1)),
     Case("bi", "B=9", 1, "0002"),
     Case("bi", "T=uint64 B=63", 1, pack("Q", 2**63)),
