@@ -39,14 +39,14 @@ int main(int argc, char **argv)
 			valid += regdev_time_now(card, &now);
 		middle_ns = monotonic_ns();
 		for (long i = 0; i < calls; i++)
-			clock_gettime(CLOCK_REALTIME, &clock);
+			valid += !clock_gettime(CLOCK_REALTIME, &clock);
 		end_ns = monotonic_ns();
 		if (middle_ns - start_ns < best_query_ns)
 			best_query_ns = middle_ns - start_ns;
 		if (end_ns - middle_ns < best_clock_ns)
 			best_clock_ns = end_ns - middle_ns;
 	}
-	EXPECT(valid == RUNS * calls);
+	EXPECT(valid == calls * RUNS * 2);
 	printf("%f %f\n", (double)best_query_ns / (double)calls,
 	       (double)best_clock_ns / (double)calls);
 	return 0;
