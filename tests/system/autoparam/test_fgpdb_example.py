@@ -68,7 +68,9 @@ def check_array_puts(ioc, sim, tap):
     first_write, = recorded("Fw: first of")
     image = first_write[16:] * 5
     sent = sent_by(tap, lambda: ioc.put("RF1:Fw", list(image)), [ERASE, READ_BLOCK, WRITE_BLOCK])
-    assert sent()[:2] == recorded("Fw = 5120") + [first_write]
+    # The tag, on another chip, may still be being read again.
+    to_flash = [request for request in sent() if int.from_bytes(request[4:8], "big") == FLASH]
+    assert to_flash[:2] == recorded("Fw = 5120") + [first_write]
     assert recorded("Fw: first read")[0] in sent()
     assert (sim.peek(FLASH, 0x1000, len(image)), ioc.alarm("RF1:Fw")) == (image, GOOD)
     ioc.wait_value("RF1:FwWrPct", 100)
