@@ -170,6 +170,15 @@ static void mappings(char **arguments)
 	EXPECT_ERRNO(EACCES, mprotect(shared, PAGE, PROT_WRITE));
 }
 
+static void locked_down(char **arguments)
+{
+	int fd = open_node(TEST_CARD, O_RDWR), receiver = open_node(RECEIVER, O_RDWR);
+
+	EXPECT_ERRNO(EPERM, map(fd, PROT_READ, REGDEV_MMAP_BAR(0), PAGE));
+	EXPECT_ERRNO(EPERM, map(receiver, PROT_READ, REGDEV_MMAP_BAR(0), PAGE));
+	EXPECT(map(receiver, PROT_READ, REGDEV_MMAP_BAR(0) + PAGE, PAGE) != MAP_FAILED);
+}
+
 static void read_and_poll(char **arguments)
 {
 	int fd = open_node(RECEIVER, O_RDWR | O_NONBLOCK), generator = open_node(GENERATOR, O_RDWR);
@@ -235,6 +244,7 @@ int main(int argc, char **argv)
 		{ "read-only", read_only },
 		{ "unprivileged", unprivileged },
 		{ "mappings", mappings },
+		{ "locked-down", locked_down },
 		{ "read-and-poll", read_and_poll },
 		{ "reader-limit", reader_limit },
 		{ "removal", removal },

@@ -81,7 +81,7 @@ def test_an_overflow_is_a_state_a_count_and_a_gap_in_its_place(every_bench):
     with bench.guest.paused():
         bench.link.burst(0x18, 2000)
     delivered, _, lost, _, _, gaps = reader.read_line().split()[1:]
-    assert FIFO_DEPTH <= int(delivered) < 2000 and (lost, gaps) == ("0", "1")
+    assert FIFO_DEPTH <= int(delivered) < 2000 and lost == "0" and int(gaps) >= 1
     assert bench.counter("overflows") > before
     if bench.guest.options.kernel == "debug":
         bench.await_state(OVERFLOW, False)

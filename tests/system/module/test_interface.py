@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: MIT
 """Who may do what, and the errno of each refusal."""
 import json
+import re
 
 import pytest
 
-from tests.system.module.bench import EDU, TEST_CARD
+from tests.harness.paths import ROOT
+from tests.harness.waiting import wait_for
+from tests.system.module.bench import EDU, TEST_CARD, Bench
 
 
 @pytest.mark.parametrize("program", ["uapi_check", "uapi_check32"])
@@ -57,3 +60,28 @@ def test_msi_needs_cap_sys_rawio(bench):
     without = ["setpriv", "--bounding-set=-sys_rawio", "card_client", "doorbell", TEST_CARD]
     assert bench.guest.output([*without, "0", "0"]).split()[0] == "1"
     assert "CAP_SYS_RAWIO" in bench.guest.run([*without, "3", "0"]).stderr
+
+
+def test_the_manuals_rules_bind_a_card_and_give_it_to_the_group(stock_bench):
+    guest, path = stock_bench.guest, "/run/udev/rules.d/70-site.rules"
+    rules = re.findall(r"(?m)^    (.*SUBSYSTEM==.*)", (ROOT / "docs/cards.md").read_text())
+    # The manual's card is edu, which this guest binds already; and its slot is taken.
+    guest.output(["mkdir", "-p", "/run/udev/rules.d"])
+    guest.write(path, "\n".join(rules).replace("0x11e8", "0x4321").replace('"3"', '"5"') + "\n")
+    guest.output("udevadm control --reload")
+    stock_bench.undo.callback(guest.output, f"rm {path} && udevadm control --reload")
+    stock_bench.plug("mrf-evr-300dc", vendor_id=0x1234, device_id=0x4321)
+    result = wait_for(lambda: stock_bench.ctl("read", "linac", 0x2c, "--big-endian",
+                                              user="member").stdout, "the card under its new name")
+    assert result == "0x170a0207\n"
+
+
+def test_lockdown_closes_unknown_cards_and_protected_pages():
+    bench = Bench("6.1")
+    with bench.guest as guest:
+        guest.output("cd /sys/kernel/security; [ -e lockdown ] || mount -t securityfs none $PWD;"
+                     "echo integrity > /sys/kernel/security/lockdown")
+        assert "locked down" in bench.ctl("read", TEST_CARD, 0).stderr
+        assert "locked-down" in bench.ctl("events", TEST_CARD, 0).stderr
+        guest.output(["uapi_check", "locked-down"])
+        assert bench.read("evr0", 0x2c) == 0x170a0207

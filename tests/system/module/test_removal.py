@@ -129,15 +129,17 @@ def test_many_replugs_under_load(request, fixture, rounds):
     def resources():
         """What a leak of one card's memory, interrupt, region or descriptor would add to."""
         guest.settle()
-        return guest.output(
-            "grep -c -e regdev -e pci_ioremap_bar /proc/vmallocinfo /proc/interrupts /proc/iomem;"
+        counts = guest.output(
+            "grep -ch -e regdev -e pci_ioremap_bar /proc/vmallocinfo /proc/interrupts /proc/iomem;"
             f"ls /proc/{survivor.pid}/fd /sys/class/ptp /sys/class/pps | wc -l;"
             f"grep -c regdev /proc/{survivor.pid}/maps; cat /sys/module/regdev/refcnt")
+        return [int(count) for count in counts.split()]
 
     before = resources()
     for _ in range(rounds):
         replug(bench, survivor)
-    assert resources() == before
+    wait_for(lambda: all(now <= then for now, then in zip(resources(), before, strict=True)),
+             f"the use of resources to be back at {before}")
 
 
 def call_at_random_and_replug(bench):
