@@ -86,9 +86,10 @@ int regdev_subscribe(struct regdev_file *file, const struct regdev_subscription 
 	DECLARE_BITMAP(codes, REGDEV_CODES);
 	int error = 0;
 
-	if (dev->info.kind == REGDEV_KIND_GENERATOR)
-		return -EOPNOTSUPP;
 	bitmap_from_arr32(codes, subscription->codes, REGDEV_CODES);
+	/* A generator has no events, but its gaps tell when it goes and returns. */
+	if (dev->info.kind == REGDEV_KIND_GENERATOR && !bitmap_empty(codes, REGDEV_CODES))
+		return -EOPNOTSUPP;
 	if (memchr_inv(subscription->reserved, 0, sizeof(subscription->reserved)) ||
 	    !can_deliver(dev, codes))
 		return -EINVAL;
@@ -107,7 +108,8 @@ int regdev_subscribe(struct regdev_file *file, const struct regdev_subscription 
 	spin_unlock_irq(&dev->lock);
 	if (!error) {
 		replace_codes(file, codes);
-		if (dev->timing && file->file->f_mode & FMODE_WRITE && !regdev_is_offline(dev))
+		if (dev->info.kind == REGDEV_KIND_RECEIVER && file->file->f_mode & FMODE_WRITE &&
+		    !regdev_is_offline(dev))
 			regdev_timing_card_switch_on(dev);
 	}
 	mutex_unlock(&dev->mutex);

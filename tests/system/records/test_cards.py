@@ -188,3 +188,15 @@ def test_ioc_starts_without_its_card(guest):
         assert (ioc.get("identity") & 0xff, ioc.alarm("identity")) == (0xed, GOOD)
         ioc.put("raise", 8)
         ioc.wait_value("cause", 8)
+
+
+def test_a_generator_is_a_card_like_any_other(guest):
+    database = (regdev("longin", "version", "evg:0x2c T=uint32", PINI="YES") +
+                regdev("bi", "stat", "evg", DTYP="regDev stat", **INTERRUPT))
+    with GuestIoc(guest, "regdevCardConfigure evg evg0\n", database) as ioc:
+        assert (ioc.get("version"), ioc.alarm("version")) == (0x280e0207, GOOD)
+        guest.unplug("evg0")
+        ioc.wait_value("stat", 0)
+        guest.plug("evg0")
+        ioc.wait_value("stat", 1)
+    assert int(guest.output("regdevctl read evg0 Control"), 0) == 0, "nobody asked to enable it"
