@@ -128,6 +128,7 @@ class Witness(Evidence):
     """Runs time-witness. Leaving the `with` block asserts that no valid time was wrong."""
 
     def __init__(self, site):
+        self._site = site
         self._process = site.guest.start(
             ["time-witness", "model", *(f"evr{host}" for host in site.hosts)])
         self.epoch_ns = int(self._process.expect(r'"epoch_ns": (\d+)}', PATIENCE)[1])
@@ -141,6 +142,8 @@ class Witness(Evidence):
             self.assert_truthful()
 
     def finish(self):
+        # It looks at intervals of virtual time, and must get to see the last change.
+        self._site.sleep(0.2)
         self._process.close_input()
         assert self._process.wait(PATIENCE) == 0, self._process.stderr
         super().__init__(self._process.stdout)

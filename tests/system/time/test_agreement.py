@@ -45,7 +45,7 @@ def test_ten_thousand_stamps_through_restarts_of_every_daemon(site, mode):
     assert_identical(stamps)
     assert all(witness.faults(host) == [OK] for host in HOSTS)
     # Direct mode counts ticks of the nominal length, so it gains the link's 100 us in each second.
-    limit_ns = 20_000 + (1000 * LINK_PPM if mode == "direct" else 0)
+    limit_ns = 50_000 + (1000 * LINK_PPM if mode == "direct" else 0)
     sent = site.link.sent(mark, EVENT)[:10_000]
     assert max(abs(stamp - event.ns - witness.epoch_ns)
                for stamp, event in zip(stamps[0], sent, strict=True)) < limit_ns

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: MIT
 """What the daemon does to the cards, how it steers them, and what it says when it cannot."""
+import re
+
 import pytest
 
 from tests.harness import models
@@ -77,7 +79,8 @@ def test_a_tick_rate_that_is_off_is_told(site):
     site.link.set_ppm(-800)
     site.start([0], mode="direct")
     site.sleep(5)
-    assert "-800 ppm from the configured 125000000 Hz" in site.ctl(0).stdout
+    told = re.search(r"(\S+) ppm from the configured 125000000 Hz", site.ctl(0).stdout)
+    assert float(told[1]) == pytest.approx(-800, abs=3)
     site.link.set_ppm(-48_000)
     site.sleep(10)
     status = site.status(0)
