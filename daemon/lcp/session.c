@@ -224,6 +224,17 @@ static bool is_evasive(const struct lcp_request *request, int status)
 	       (is_read(request) && (status == LCP_MAX_CMDS || status == LCP_MAX_CLIENTS));
 }
 
+/* If the daemon was held up, a reply may have lain in the socket for any length of time. */
+static bool is_outdated(const struct lcp_session *session)
+{
+	const struct lcp_exchange *exchange = &session->exchange;
+
+	return is_read(&exchange->request) &&
+	       session->now_ns - exchange->first_ns >
+		       MAX(LCP_MAX_SENDS * exchange->wait_ns + SWEEP_NS,
+			   session->options.offline_ns);
+}
+
 static void accept_reply(struct lcp_session *session, const struct lcp_reply *reply)
 {
 	const struct lcp_request *request = &session->exchange.request;
@@ -256,7 +267,9 @@ void lcp_session_receive(struct lcp_session *session, enum lcp_channel channel,
 		lcp_stream_receive(session, datagram, size);
 		return;
 	}
-	if (exchange->open)
+	if (exchange->open && is_outdated(session))
+		exchange->max_sends = exchange->sends;
+	else if (exchange->open)
 		verdict = lcp_decode(&exchange->request, session->options.layout, datagram, size,
 				     &reply);
 	if (verdict != LCP_REPLY_GOOD) {

@@ -77,8 +77,12 @@ static bool is_current(const struct lcp_session *session, const struct lcp_reply
 void lcp_stream_receive(struct lcp_session *session, const uint8_t *datagram, size_t size)
 {
 	struct lcp_stream *stream = &session->stream;
+	int64_t silence_ns = session->now_ns - MAX(stream->heard_ns, stream->asked_ns);
 	struct lcp_reply reply;
 
+	/* The daemon may have been held up, with old packets in the socket. A new ID tells them apart. */
+	if (silence_ns > session->options.stream_ns + session->options.offline_ns)
+		lcp_stream_stop(session);
 	if (!stream->request.count ||
 	    lcp_decode(&stream->request, session->options.layout, datagram, size, &reply) !=
 		    LCP_REPLY_GOOD ||

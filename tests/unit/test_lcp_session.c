@@ -187,6 +187,47 @@ static void packet_ids_never_wrap_on_one_port(void **state)
 	assert_int_equal(world->memory.facts.restarts, 0);
 }
 
+/* The daemon stands still with a reply in its socket, and meanwhile the controller dies. */
+static void assert_nothing_is_valid_after_a_hold_up(void)
+{
+	world->loss = 1;
+	world->now_ns += 60 * SECOND_NS;
+	for (int64_t end_ns = world->now_ns + SECOND_NS; world->now_ns < end_ns;) {
+		world_pass(world, MS / 10);
+		assert_int_equal(lcp_register_state(&world->session, BOOT_REGISTER).flags, 0);
+	}
+}
+
+static void await_reply_on_its_way(uint32_t command)
+{
+	while (!world->session.exchange.open ||
+	       world->session.exchange.request.command != command || world->packet_count != 1 ||
+	       world->packets[0].to_controller)
+		world_pass(world, MS / 20);
+}
+
+static void a_reply_that_lay_in_the_socket_makes_nothing_valid(void **state)
+{
+	await_reply_on_its_way(LCP_READ_REGS);
+	assert_nothing_is_valid_after_a_hold_up();
+}
+
+static void a_streamed_packet_that_lay_in_the_socket_makes_nothing_valid(void **state)
+{
+	world->device.may_stream = true;
+	world->options.stream_ns = 100 * MS;
+	lcp_session_configure(&world->session, &world->options);
+	world_pass(world, SECOND_NS);
+	assert_true(world_has(world, REGDEV_CONTROLLER_STREAMING));
+	/* A late acknowledgement counts, and so keeps the controller online for now. */
+	world_write(world, WO, 1, UINT32_MAX);
+	await_reply_on_its_way(LCP_WRITE_REGS);
+	world->stream.due_ns = world->now_ns;
+	world_pass(world, 0);
+	assert_int_equal(world->packet_count, 2);
+	assert_nothing_is_valid_after_a_hold_up();
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, start, end)
 
 int main(void)
@@ -205,6 +246,8 @@ int main(void)
 		TEST(a_restart_is_seen_even_if_the_uptime_has_grown_past_the_old_one),
 		TEST(a_write_in_flight_is_replayed_for_10_s),
 		TEST(packet_ids_never_wrap_on_one_port),
+		TEST(a_reply_that_lay_in_the_socket_makes_nothing_valid),
+		TEST(a_streamed_packet_that_lay_in_the_socket_makes_nothing_valid),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
