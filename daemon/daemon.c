@@ -298,6 +298,7 @@ int daemon_run(const char *config_path, struct config *config, struct regdev_err
 	log_set_level(daemon.options.log_level);
 	daemon.host.base = must(event_base_new());
 	daemon.host.state_folder = daemon.options.state;
+	daemon.host.keeps_time = config_first(config, time_service.schema);
 	result = start(&daemon, error);
 	if (!result) {
 		if (event_base_dispatch(daemon.host.base) < 0)

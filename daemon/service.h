@@ -40,6 +40,7 @@ struct stream_handler {
 struct service_host {
 	struct event_base *base;
 	const char *state_folder; /* exists, and is this daemon's alone */
+	bool keeps_time; /* so the daemon is needed even if it can serve no controller */
 };
 
 /*

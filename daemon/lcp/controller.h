@@ -11,12 +11,13 @@ struct handle;
 /* The LCP service: all controllers, and what they share. */
 struct fleet {
 	struct event_base *base;
-	struct store *store;
+	struct store *store; /* NULL if it could not be opened; then there is no controller */
+	struct regdev_error outage; /* why that is so */
 	TAILQ_HEAD(, controller) controllers;
 	size_t count;
 	void *names; /* a tsearch() tree of the controllers, by the name that each starts with */
-	uint8_t stored_ports[(UINT16_MAX + 1) /
-			     8]; /* bits: those that the store had at the start */
+	/* A bit for each UDP port that the store had at the start. */
+	uint8_t stored_ports[(UINT16_MAX + 1) / 8];
 	struct event *status_timer;
 	size_t transfer_bytes;
 	size_t watched; /* by all clients together */
@@ -49,9 +50,12 @@ void controller_run(struct controller *controller);
 struct regdev_controller_status controller_status(const struct controller *controller);
 
 /* fleet.c */
+/* After a failure the fleet can still be used: it is empty, and refuses with the reason. */
 int fleet_open(struct fleet *fleet, struct event_base *base, const char *folder,
 	       struct regdev_error *error);
 void fleet_close(struct fleet *fleet);
+/* Why the store could not be opened or written, or NULL. */
+const char *fleet_store_error(const struct fleet *fleet);
 void fleet_apply_config(struct fleet *fleet, const struct config *config);
 int fleet_find(struct fleet *fleet, const char *name, struct controller **controller,
 	       struct regdev_error *error);

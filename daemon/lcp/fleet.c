@@ -119,6 +119,8 @@ void fleet_apply_config(struct fleet *fleet, const struct config *config)
 {
 	struct controller *controller, *next;
 
+	if (!fleet->store)
+		return;
 	TAILQ_FOREACH(controller, &fleet->controllers, link)
 		controller->in_file = false;
 	for (const struct config_section *section = config_first(config, &lcp_schema); section;
@@ -140,6 +142,16 @@ void fleet_apply_config(struct fleet *fleet, const struct config *config)
 	}
 }
 
+const char *fleet_store_error(const struct fleet *fleet)
+{
+	return fleet->store ? store_failure(fleet->store) : fleet->outage.message;
+}
+
+static int refuse_in_outage(const struct fleet *fleet, struct regdev_error *error)
+{
+	return regdev_fail(error, fleet->outage.code, "%s", fleet->outage.message);
+}
+
 int fleet_find(struct fleet *fleet, const char *name, struct controller **controller,
 	       struct regdev_error *error)
 {
@@ -149,6 +161,8 @@ int fleet_find(struct fleet *fleet, const char *name, struct controller **contro
 	*controller = by_name(fleet, name);
 	if (*controller)
 		return 0;
+	if (!fleet->store)
+		return refuse_in_outage(fleet, error);
 	TAILQ_FOREACH(other, &fleet->controllers, link)
 		spelling_consider(&guess, other->name);
 	if (guess.best)
@@ -217,6 +231,8 @@ int fleet_attach(struct fleet *fleet, const struct attach_body *wish, const char
 {
 	int result = 0;
 
+	if (!fleet->store)
+		return refuse_in_outage(fleet, error);
 	if (!text_is_printable(wish->name))
 		return regdev_fail(error, -EINVAL,
 				   "a controller's name must be UTF-8 without control characters");
@@ -248,10 +264,14 @@ int fleet_open(struct fleet *fleet, struct event_base *base, const char *folder,
 {
 	int result = store_open(base, folder, on_settled, &fleet->store, error);
 
-	if (result)
-		return result;
 	fleet->base = base;
 	TAILQ_INIT(&fleet->controllers);
+	if (result) {
+		regdev_fail(&fleet->outage, -ENODEV,
+			    "no controller is served until regdevd is restarted: %s",
+			    error->message);
+		return result;
+	}
 	for (struct store_entry *entry = store_first(fleet->store); entry;
 	     entry = STAILQ_NEXT(entry, link))
 		setbit(fleet->stored_ports, entry->memory.facts.port);
@@ -262,6 +282,8 @@ int fleet_open(struct fleet *fleet, struct event_base *base, const char *folder,
 
 void fleet_close(struct fleet *fleet)
 {
+	if (!fleet->store)
+		return;
 	for (struct controller *controller = TAILQ_FIRST(&fleet->controllers), *next; controller;
 	     controller = next) {
 		next = TAILQ_NEXT(controller, link);

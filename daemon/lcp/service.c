@@ -94,13 +94,13 @@ static json_t *describe_controller(const struct controller *controller)
 static json_t *describe(void *self)
 {
 	struct fleet *fleet = self;
-	const char *failure = store_failure(fleet->store);
 	const struct controller *controller;
 	json_t *list = json_array();
 
 	TAILQ_FOREACH(controller, &fleet->controllers, link)
 		json_array_append_new(list, describe_controller(controller));
-	return json_pack("{so so}", "store_error", text_to_json(failure), "controllers", list);
+	return json_pack("{sb so so}", "available", fleet->store != NULL, "store_error",
+			 text_to_json(fleet_store_error(fleet)), "controllers", list);
 }
 
 static void collect(void *self, struct metrics *metrics)
@@ -110,7 +110,8 @@ static void collect(void *self, struct metrics *metrics)
 	char name[64];
 
 	metrics_single(metrics, "regdev_lcp_store_failing", METRIC_GAUGE,
-		       "1 if the store cannot be written.", store_failure(fleet->store) != NULL);
+		       "1 if the store cannot be opened or written.",
+		       fleet_store_error(fleet) != NULL);
 	for (size_t i = 0; i < COUNT_OF(gauges); i++) {
 		snprintf(name, sizeof(name), "regdev_lcp_%s", gauges[i].key);
 		metrics_family(metrics, name, METRIC_GAUGE, gauges[i].help);
@@ -192,10 +193,12 @@ static int start(const struct service_host *host, const struct config *config, v
 		return regdev_fail(error, -EIO, "libsodium cannot start");
 	fleet = must(calloc(1, sizeof(*fleet)));
 	result = fleet_open(fleet, host->base, host->state_folder, error);
-	if (result) {
+	if (result && !host->keeps_time) {
 		free(fleet);
 		return result;
 	}
+	if (result)
+		log_error("%s", fleet_store_error(fleet));
 	fleet_apply_config(fleet, config);
 	*self = fleet;
 	return 0;

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: MIT
 import errno
 import random
+import re
 import resource
 import shutil
 import sqlite3
+import subprocess
 from contextlib import closing
 from pathlib import Path
 
@@ -12,6 +14,7 @@ import pytest
 from tests.harness.daemon import Refused
 from tests.harness.lcp import INVALID_PARAM, RO, WA, WO
 from tests.harness.lcp_client import ALL_READ, ALTERED, ATTACHED, REFUSED, VALID
+from tests.harness.paths import BIN
 from tests.harness.waiting import wait_for
 
 
@@ -184,6 +187,40 @@ def test_a_damaged_store_is_refused_and_kept(rf1, daemon, damage, words):
     assert daemon.process.wait(60) == 1
     assert words in daemon.log.splitlines()[-1] and str(path) in daemon.log.splitlines()[-1]
     assert path.read_bytes() == before
+
+
+def test_a_damaged_store_does_not_stop_the_time(rf1, daemon, lcp_sim, connect):
+    assert rf1.write(WA, 7) == 0
+    daemon.stop()
+    path = daemon.state / "lcp.db"
+    backup = path.read_bytes()
+    scramble(path)
+    damaged = path.read_bytes()
+    config = "[time]\nreceiver = /nonexistent/evr\n" + lcp_sim.section()
+
+    assert daemon.start(config).reload(config) is None
+    assert daemon.call("time.status")["mode"] == "direct"
+    status = daemon.call("status")["lcp"]
+    reason = status["store_error"]
+    assert (status["available"], status["controllers"]) == (False, [])
+    assert "no controller is served" in reason and f"{path} is damaged" in reason
+    assert f"error: {reason}" in daemon.log
+    doctor = subprocess.run([BIN / "regdevctl", "doctor", "--json"], env=daemon.env, text=True,
+                            capture_output=True, timeout=60)
+    assert doctor.returncode and reason in doctor.stdout
+    client = connect()
+    for handle in client.open(), client.open("new", lcp_sim.address):
+        client.sync()
+        with pytest.raises(Refused, match=re.escape(reason)):
+            handle.status()
+        assert handle.write(WA, 8) == errno.ENOTCONN
+    daemon.stop()
+    assert path.read_bytes() == damaged and lcp_sim.writes() == [(WA, 7)]
+
+    path.write_bytes(backup)
+    assert daemon.start().call("status")["lcp"]["available"]
+    rf1.watch(WA)
+    assert rf1.wait_for_register(WA, value=7).setting == 7
 
 
 def test_the_store_of_version_1_opens_whole(daemon, lcp_sim, connect):
