@@ -20,6 +20,12 @@
 #define GREETING_SECONDS 10
 #define STALL_SECONDS 60
 
+/* How far a client had got in one direction, and since when it has got no further. */
+struct progress {
+	uint64_t bytes;
+	int64_t since_ns; /* 0 while nothing is awaited */
+};
+
 struct peer {
 	struct server *server;
 	struct bufferevent *socket;
@@ -28,6 +34,8 @@ struct peer {
 	bool greeted;
 	bool overflowed;
 	size_t large_input; /* bytes of the large message that is coming in */
+	uint64_t queued; /* bytes, ever */
+	struct progress sending, reading;
 	void *state;
 	LIST_ENTRY(peer) link;
 };
@@ -35,7 +43,7 @@ struct peer {
 struct server {
 	struct event_base *base;
 	struct server_handlers handlers;
-	struct event *heartbeat;
+	struct event *timer;
 	LIST_HEAD(, peer) peers;
 	size_t peer_count;
 	size_t large_input;
@@ -77,6 +85,7 @@ void peer_send(struct peer *peer, const struct message *message)
 		peer->overflowed = true;
 		bufferevent_trigger_event(peer->socket, BEV_EVENT_ERROR, BEV_TRIG_DEFER_CALLBACKS);
 	}
+	peer->queued += sizeof(frame) + frame.length;
 }
 
 void peer_answer(struct peer *peer, uint32_t handle, uint32_t request,
@@ -100,6 +109,13 @@ void peer_answer(struct peer *peer, uint32_t handle, uint32_t request,
 			  .data_size = outcome->length });
 }
 
+void peer_refuse(struct peer *peer, uint32_t handle, uint32_t request,
+		 const struct regdev_error *why)
+{
+	peer_answer(peer, handle, request,
+		    &(struct regdev_outcome){ .result = why->code, .message = why->message });
+}
+
 static void close_peer(struct peer *peer)
 {
 	struct server *server = peer->server;
@@ -120,8 +136,7 @@ static void dismiss(struct peer *peer, const struct regdev_error *why)
 
 	log_limited(&peer->server->complaints, LEVEL_WARNING, "disconnected %s: %s",
 		    peer->caller.text, why->message);
-	peer_answer(peer, 0, 0,
-		    &(struct regdev_outcome){ .result = why->code, .message = why->message });
+	peer_refuse(peer, 0, 0, why);
 	evbuffer_unfreeze(output, 1);
 	evbuffer_write(output, bufferevent_getfd(peer->socket));
 	close_peer(peer);
@@ -144,10 +159,6 @@ static int greet(struct peer *peer, const struct frame *frame, const char *body,
 			"the client speaks protocol version %u and regdevd version %u; update the older one",
 			theirs.version, PROTOCOL_VERSION);
 	peer->greeted = true;
-	bufferevent_set_timeouts(peer->socket, NULL, &(struct timeval){ .tv_sec = STALL_SECONDS });
-	/* libevent 2.1 leaves a timeout that is running in place unless its event is added anew. */
-	bufferevent_disable(peer->socket, EV_READ);
-	bufferevent_enable(peer->socket, EV_READ);
 	peer_send(peer, &(struct message){ .frame.type = FRAME_HELLO,
 					   .body = &ours,
 					   .body_size = sizeof(ours) });
@@ -238,8 +249,10 @@ static int admit_frame(struct peer *peer, const struct frame *frame, struct regd
 	if (frame->length <= PROTOCOL_MAX_BODY || peer->large_input)
 		return 0;
 	if (peer->server->large_input + frame->length > MAX_LARGE_INPUT_BYTES)
-		return regdev_fail(error, -ENOBUFS,
-				   "too many large writes at once; try again later");
+		return regdev_fail(
+			error, -ENOBUFS,
+			"writes of %zu MiB in all can be on their way to regdevd at once",
+			MAX_LARGE_INPUT_BYTES >> 20);
 	peer->large_input = frame->length;
 	peer->server->large_input += frame->length;
 	return 0;
@@ -268,6 +281,7 @@ static int take_frame(struct peer *peer, struct regdev_error *error)
 	evbuffer_drain(input, size);
 	peer->server->large_input -= peer->large_input;
 	peer->large_input = 0;
+	peer->sending = (struct progress){ 0 };
 	return 1;
 }
 
@@ -302,9 +316,10 @@ static void on_ended(struct bufferevent *socket, short events, void *context)
 {
 	struct peer *peer = context;
 
-	if (events & BEV_EVENT_TIMEOUT || peer->overflowed)
+	if (peer->overflowed)
 		log_limited(&peer->server->complaints, LEVEL_WARNING,
-			    "disconnected %s: it has stalled", peer->caller.text);
+			    "disconnected %s: it has left more than %zu MiB unread",
+			    peer->caller.text, MAX_UNSENT_BYTES >> 20);
 	close_peer(peer);
 }
 
@@ -349,19 +364,54 @@ void server_adopt(struct server *server, int fd)
 	}
 	bufferevent_setcb(peer->socket, on_readable, on_drained, on_ended, peer);
 	bufferevent_set_max_single_write(peer->socket, PAUSE_BYTES);
-	bufferevent_set_timeouts(peer->socket, &(struct timeval){ .tv_sec = GREETING_SECONDS },
-				 NULL);
 	bufferevent_enable(peer->socket, EV_READ);
 }
 
-static void on_heartbeat(evutil_socket_t fd, short events, void *context)
+static int64_t seconds_stuck(struct progress *progress, bool awaited, uint64_t bytes,
+			     int64_t now_ns)
 {
-	struct server *server = context;
-	struct peer *peer;
+	if (!awaited || !progress->since_ns || bytes != progress->bytes)
+		*progress = (struct progress){ bytes, awaited ? now_ns : 0 };
+	return awaited ? (now_ns - progress->since_ns) / SECOND_NS : 0;
+}
 
-	LIST_FOREACH(peer, &server->peers, link)
-		if (peer->greeted && !unsent(peer))
+static int check_progress(struct peer *peer, int64_t now_ns, struct regdev_error *error)
+{
+	size_t received = evbuffer_get_length(bufferevent_get_input(peer->socket));
+	/* Half a large message keeps room that other clients need. */
+	bool half_sent = peer->large_input && bufferevent_get_enabled(peer->socket) & EV_READ;
+
+	if (!peer->greeted)
+		return seconds_stuck(&peer->sending, true, 0, now_ns) < GREETING_SECONDS ?
+			       0 :
+			       regdev_fail(error, -ETIMEDOUT, "no greeting came in %d s",
+					   GREETING_SECONDS);
+	if (seconds_stuck(&peer->sending, half_sent, received, now_ns) >= STALL_SECONDS)
+		return regdev_fail(error, -ETIMEDOUT, "the rest of a message did not come in %d s",
+				   STALL_SECONDS);
+	if (seconds_stuck(&peer->reading, unsent(peer), peer->queued - unsent(peer), now_ns) >=
+	    STALL_SECONDS)
+		return regdev_fail(error, -ETIMEDOUT, "the client has read nothing for %d s",
+				   STALL_SECONDS);
+	return 0;
+}
+
+void server_tick(struct server *server, int64_t now_ns)
+{
+	for (struct peer *peer = LIST_FIRST(&server->peers), *next; peer; peer = next) {
+		struct regdev_error error;
+
+		next = LIST_NEXT(peer, link);
+		if (check_progress(peer, now_ns, &error))
+			dismiss(peer, &error);
+		else if (peer->greeted && !unsent(peer))
 			peer_send(peer, &(struct message){ .frame.type = FRAME_HEARTBEAT });
+	}
+}
+
+static void on_timer(evutil_socket_t fd, short events, void *server)
+{
+	server_tick(server, monotonic_ns());
 }
 
 struct server *server_create(struct event_base *base, const struct server_handlers *handlers)
@@ -371,8 +421,8 @@ struct server *server_create(struct event_base *base, const struct server_handle
 
 	server->base = base;
 	server->handlers = *handlers;
-	server->heartbeat = must(event_new(base, -1, EV_PERSIST, on_heartbeat, server));
-	event_add(server->heartbeat, &period);
+	server->timer = must(event_new(base, -1, EV_PERSIST, on_timer, server));
+	event_add(server->timer, &period);
 	return server;
 }
 
@@ -384,7 +434,7 @@ void server_destroy(struct server *server)
 		next = LIST_NEXT(peer, link);
 		close_peer(peer);
 	}
-	event_free(server->heartbeat);
+	event_free(server->timer);
 	free(server);
 }
 

@@ -22,6 +22,8 @@ struct server *server_create(struct event_base *base, const struct server_handle
 void server_destroy(struct server *server);
 /* Takes over a connected, non-blocking socket. */
 void server_adopt(struct server *server, int fd);
+/* Sends heartbeats and drops clients that have stalled. The server's own timer calls it. */
+void server_tick(struct server *server, int64_t now_ns);
 size_t server_client_count(const struct server *server);
 json_t *server_describe_clients(const struct server *server);
 
@@ -30,9 +32,11 @@ const struct caller *peer_caller(const struct peer *peer);
 void **peer_state(struct peer *peer);
 /* Whether it lags. Hold back what can be said later: the stream handler's drained() will come. */
 bool peer_is_behind(const struct peer *peer);
-/* Neither of these closes the connection before it returns. */
+/* None of these closes the connection before it returns. */
 void peer_send(struct peer *peer, const struct message *message);
 void peer_answer(struct peer *peer, uint32_t handle, uint32_t request,
 		 const struct regdev_outcome *outcome);
+void peer_refuse(struct peer *peer, uint32_t handle, uint32_t request,
+		 const struct regdev_error *why);
 
 #endif

@@ -104,6 +104,8 @@ static void publish(struct controller *controller, bool with_counters)
 	news = with_counters || memcmp(&status, &controller->announced,
 				       offsetof(struct regdev_controller_status, packet_id));
 	controller->announced = status;
+	if (!news && !last)
+		return;
 	LIST_FOREACH(handle, &controller->handles, link) {
 		handle->status_untold |= news;
 		if (last) {
@@ -142,15 +144,9 @@ static void detach(struct handle *handle)
 	free(handle);
 }
 
-static void refuse(struct peer *peer, uint32_t id, uint32_t request, const struct regdev_error *why)
-{
-	peer_answer(peer, id, request,
-		    &(struct regdev_outcome){ .result = why->code, .message = why->message });
-}
-
 static void dismiss(struct handle *handle, const struct regdev_error *why)
 {
-	refuse(handle->peer, handle->id, 0, why);
+	peer_refuse(handle->peer, handle->id, 0, why);
 	detach(handle);
 }
 
@@ -188,7 +184,7 @@ static int attach(struct fleet *fleet, struct peer *peer, const struct frame *fr
 	else if (fleet_attach(fleet, &wish, peer_caller(peer)->text, &controller, &error))
 		controller = NULL;
 	if (!controller) {
-		refuse(peer, frame->handle, 0, &error);
+		peer_refuse(peer, frame->handle, 0, &error);
 		return 0;
 	}
 	handles_publish(controller);
@@ -314,7 +310,7 @@ static int on_message(void *fleet, struct peer *peer, const struct frame *frame,
 	if (!slot) {
 		regdev_fail(&error, -ENOTCONN, "not sent: regdevd does not serve this controller");
 		if (frame->request)
-			refuse(peer, frame->handle, frame->request, &error);
+			peer_refuse(peer, frame->handle, frame->request, &error);
 		return 0;
 	}
 	controller = slot->handle->controller;

@@ -33,8 +33,7 @@ static struct request *create(struct handle *handle, uint32_t id, size_t value_c
 
 static int refuse(struct handle *handle, const struct frame *frame, const struct regdev_error *why)
 {
-	peer_answer(handle->peer, handle->id, frame->request,
-		    &(struct regdev_outcome){ .result = why->code, .message = why->message });
+	peer_refuse(handle->peer, handle->id, frame->request, why);
 	return 0;
 }
 

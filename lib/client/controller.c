@@ -80,14 +80,16 @@ static void report_registers(struct regdev_controller *controller,
 static void invalidate_registers(struct regdev_controller *controller)
 {
 	struct regdev_register changes[REGISTERS_PER_CALLBACK];
+	uint32_t next = 0; /* an address, since a callback may add registers */
 	size_t count;
 
 	do {
 		count = 0;
-		for (size_t i = 0;
+		for (size_t i = table_seek(&controller->registers, next);
 		     i < controller->registers.count && count < REGISTERS_PER_CALLBACK; i++) {
 			struct regdev_register *reg = register_at(controller, i);
 
+			next = reg->address + 1;
 			if (reg->flags & REGDEV_REGISTER_VALID) {
 				reg->flags &= ~REGDEV_REGISTER_VALID;
 				changes[count++] = *reg;

@@ -2,6 +2,7 @@
 """A regdevd on the host, with its own socket and state folder."""
 import json
 import os
+import resource
 import signal
 import socket
 import struct
@@ -124,6 +125,16 @@ class Daemon:
         self.spawn(**options)
         wait_for(self._answers, "the daemon to start")
         return self
+
+    def cap(self):
+        """From now on the daemon dies if it takes 1 GiB, or has used 30 s of a processor."""
+        for kind, limit in (resource.RLIMIT_AS, 1 << 30), (resource.RLIMIT_CPU, 30):
+            resource.prlimit(self.process.pid, kind, (limit, limit))
+        return self
+
+    def resident_kib(self):
+        pages = int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
+        return pages * resource.getpagesize() // 1024
 
     def _answers(self):
         assert self.process.poll() is None, self.log

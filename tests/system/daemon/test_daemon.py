@@ -22,8 +22,8 @@ from tests.harness.waiting import wait_for
 
 
 def check(path):
-    return subprocess.run([BIN / "regdevd", "--check", "--config", path], text=True,
-                          capture_output=True, timeout=60)
+    return subprocess.run(["prlimit", f"--as={256 << 20}", "--cpu=10", BIN / "regdevd", "--check",
+                           "--config", path], text=True, capture_output=True, timeout=60)
 
 
 def test_the_manuals_example_is_valid(tmp_path):
@@ -49,6 +49,7 @@ def test_check_touches_nothing(daemon):
      "6: 10.0.0.1:1 is already the address of [controller a]"),
     ("".join(f"[controller c{i}]\naddress = 10.0.0.1:{i + 1}\n" for i in range(4097)),
      "more than 4096 controllers"),
+    (f"[controller {'n' * 64}]\naddress = 10.0.0.1:1", "63 bytes"),
     ("state_folder" * 1000 + " = 1", "3: the line is longer than"),
     ("#" * (4 << 20), "larger than 4 MiB")], ids=lambda text: text[:30])
 def test_check_names_file_line_and_fix(daemon, text, complaint):
@@ -181,7 +182,7 @@ def test_a_stranger_is_told_why_and_dropped(daemon, message, code, words):
     (CALL, b"status\0[]", "must be a JSON object"), (CALL, b"status\0" + b"[" * 60000, "not JSON"),
     (CALL, b"status", "does not end"), (999, b"", "too old")], ids=lambda value: str(value)[:20])
 def test_a_bad_request_fails_alone(daemon, kind, body, words):
-    with Connection(daemon.start().socket) as connection:
+    with Connection(daemon.start().cap().socket) as connection:
         connection.send(kind, body, request=1)
         with pytest.raises(Refused, match=words):
             connection.result()
@@ -198,7 +199,7 @@ def test_complaints_are_rate_limited(daemon):
 
 
 def test_a_client_that_never_reads_is_not_read_either(daemon):
-    with Connection(daemon.start().socket) as flood:
+    with Connection(daemon.start().cap().socket) as flood:
         flood.socket.settimeout(0.5)
         with pytest.raises(TimeoutError):
             for _ in range(1000):
@@ -210,7 +211,7 @@ def test_the_limit_on_clients(daemon):
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if hard < 2048:
         pytest.skip("the hard limit on open files is below 2048")
-    daemon.start()
+    daemon.start().cap()
     with ExitStack() as stack:
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
         stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, (soft, hard))

@@ -2,27 +2,16 @@
 """Adding and finding controllers, reloading, and clients that misbehave."""
 import errno
 import random
-import resource
 import select
 import struct
-from pathlib import Path
 
 import pytest
 
-from tests.harness.daemon import RESULT, SYNC, Connection, Refused, frame, split_result
-from tests.harness.lcp import FLASH, RO, WA
-from tests.harness.lcp_client import AFTER_CTLR_RESTART, ATTACHED, NEVER, ONLINE, VALID
+from tests.harness.daemon import RESULT, Connection, Refused, frame
+from tests.harness.lcp import RO, WA
+from tests.harness.lcp_client import AFTER_CTLR_RESTART, ATTACHED, NEVER, VALID
+from tests.harness.lcp_frames import REGISTERS, STATUS, attach, pmem, watch, write
 from tests.harness.waiting import wait_for
-
-ATTACH, WATCH, WRITE, PMEM_READ, PMEM_WRITE, STATUS, REGISTERS = 16, 18, 21, 22, 23, 32, 33
-
-
-def attach(connection, handle=1, name=b"rf1"):
-    connection.send(ATTACH, struct.pack("=4I64s", 0, 0, 0, 0, name), handle)
-
-
-def write_body(address, value):
-    return struct.pack("=2q5I", 0, 0, address, 1, 0xffffffff, 0, value)
 
 
 def names(daemon):
@@ -36,20 +25,14 @@ def problem(client, controller):
     return str(refusal.value)
 
 
-def resident_kib(daemon):
-    return int(Path(f"/proc/{daemon.process.pid}/statm").read_text().split()[1]) * 4
-
-
 def test_version_1_of_the_messages_byte_for_byte(rf1, daemon):
     assert rf1.write(WA, 7) == 0
     with Connection(daemon.socket) as raw:
-        attach(raw, 5)
-        raw.send(WATCH, struct.pack("=2I", WA + 1, 1), 5)
-        raw.send(WRITE, write_body(WA + 1, 8), 5, 9)
+        raw.socket.sendall(attach(5) + watch(WA + 1, 1, 5) + write(WA + 1, 8, handle=5, request=9))
         frames = []
         while not frames or frames[-1][0] != RESULT:
             frames.append(raw.receive())
-        raw.send(PMEM_READ, struct.pack("=q6I", 0, 2, 16, 3, 2, 0, 0), 5, 10)
+        raw.socket.sendall(pmem(2, 16, 3, 2, handle=5, request=10))
         assert raw.result() == b"\3\4"
     assert frames[0] == (1, 0, 0, struct.pack("=2I", 0x76646772, 1))
     assert frames[1][:3] == (STATUS, 5, 0)
@@ -146,8 +129,7 @@ def test_a_stalled_client_gets_the_latest_values_and_costs_no_queue(daemon, star
     rf1 = connect().open(record=False)
     rf1.watch(RO + 19999)
     with Connection(daemon.socket) as stalled:
-        attach(stalled)
-        stalled.send(WATCH, struct.pack("=2I", RO, 20000), 1)
+        stalled.socket.sendall(attach() + watch(RO, 20000))
         backlog = []
         for value in range(1, 21):
             sim("restart")      # each changes all registers twice
@@ -166,76 +148,8 @@ def test_malformed_clients_harm_no_other(rf1, daemon, lcp_sim):
     chance = random.Random(1)
     for kind in [*range(16, 24)] * 5:
         with Connection(daemon.socket) as bad:
-            attach(bad)
-            bad.socket.sendall(frame(kind, chance.randbytes(chance.randrange(3)), 1, 1)
+            bad.socket.sendall(attach() + frame(kind, chance.randbytes(chance.randrange(3)), 1, 1)
                                + chance.randbytes(chance.randrange(64)))
     daemon.wait_for_log("is malformed")
     assert rf1.write(WA, 7) == 0
     assert lcp_sim.writes() == [(WA, 7)]
-
-
-def results(connection, count):
-    codes = []
-    while len(codes) < count:
-        kind, _, _, body = connection.receive()
-        if kind == RESULT:
-            codes.append(split_result(body)[:2])
-    return codes
-
-
-@pytest.fixture
-def capped(daemon, lcp_sim):
-    """A connection, attached to a controller that is slow, on a daemon with 1 GiB to its name."""
-    daemon.start(lcp_sim.section(reply_timeout=1, offline_after=600))
-    wait_for(lambda: daemon.call("lcp.status", name="rf1")["write_access"], "write access")
-    lcp_sim("delay 0.5")
-    resource.prlimit(daemon.process.pid, resource.RLIMIT_AS, (1 << 30, 1 << 30))
-    with Connection(daemon.socket) as connection:
-        attach(connection)
-        yield connection
-    assert daemon.call("status")["version"]
-
-
-def test_the_limit_on_waiting_writes(capped):
-    capped.socket.sendall(b"".join(frame(WRITE, write_body(WA, 1), 1, i + 1) for i in range(5000)))
-    refusal = errno.ENOBUFS, "4096 writes are already waiting for this controller"
-    assert refusal in results(capped, 50)
-
-
-@pytest.mark.parametrize("length, count, words", [
-    (1 << 20, 66, "64 transfers"), (64 << 20, 5, "256 MiB")])
-def test_the_limits_on_transfers(capped, length, count, words):
-    for i in range(count):
-        capped.send(PMEM_READ, struct.pack("=q6I", 0, FLASH, 256, 0, length, 0, 0), 1, i + 1)
-    [(code, message)] = results(capped, 1)
-    assert code == errno.ENOBUFS and words in message
-
-
-def test_the_limit_on_watched_registers(capped):
-    capped.send(WATCH, struct.pack("=2I", RO, 65536), 1)
-    capped.send(WATCH, struct.pack("=2I", WA, 2), 1)
-    assert results(capped, 1) == [
-        (errno.ENOBUFS, "65536 registers of one controller can be watched")]
-
-
-def test_the_limit_on_handles(capped):
-    for handle in range(2, 8194):
-        attach(capped, handle)
-        if handle % 256 == 0:
-            capped.send(SYNC)
-            while capped.receive()[0] != SYNC:
-                pass
-    assert results(capped, 1) == [(errno.ENOBUFS, "a client may have 8192 controllers open")]
-
-
-def test_the_limit_on_controllers(daemon, start_lcp_sim, connect):
-    if resource.getrlimit(resource.RLIMIT_NOFILE)[1] < 4200:
-        pytest.skip("the hard limit on open files is below 4200")
-    sim = start_lcp_sim("--count", 4097)
-    daemon.start("log_level = error\n" + "".join(
-        sim.section(f"rf{i}", i, poll=60, offline_after=600) for i in range(4096)))
-    client = connect()
-    assert "already has 4096 controllers" in problem(client, client.open(None, sim.addresses[-1]))
-    client.open("rf4095").wait_until(ONLINE)
-    assert resident_kib(daemon) < 4096 * 20
-    daemon.kill()
