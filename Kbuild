@@ -3,8 +3,8 @@
 obj-m := regdev.o
 regdev-y := $(addprefix kernel/, alias.o device.o events.o file.o interrupts.o main.o mapping.o \
 	netlink.o range.o registers.o ring.o sysfs.o \
-	timing/clocks.o timing/receiver.o timing/scale.o timing/sender.o timing/service.o \
-	timing/ticks.o timing/timekeeper.o timing/timing_card.o timing/tracker.o \
+	timing/clocks.o timing/gaps.o timing/receiver.o timing/scale.o timing/sender.o \
+	timing/service.o timing/ticks.o timing/timekeeper.o timing/timing_card.o timing/tracker.o \
 	boards/boards.o boards/mrf.o boards/mrf_receiver.o)
 
 ifdef REGDEV_KUNIT

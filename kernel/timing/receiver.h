@@ -4,6 +4,7 @@
 
 #include <linux/interrupt.h>
 
+#include "gaps.h"
 #include "timekeeper.h"
 #include "timing_card.h"
 
@@ -41,8 +42,7 @@ struct regdev_receiver {
 	DECLARE_BITMAP(delivered, REGDEV_CODES);
 	unsigned long unmute_at;
 
-	unsigned int entries_before_gap;
-	bool overflowed_again;
+	struct gap_plan gaps;
 	struct flood_watch flood;
 
 	struct regdev_event batch[RECEIVER_BATCH];

@@ -77,6 +77,8 @@ static void watch_within(struct regdev_receiver *rx, u64 delay_ns)
 
 static void batch_gap(struct regdev_receiver *rx, enum regdev_gap_cause cause)
 {
+	if (!cause)
+		return;
 	rx->batch[rx->batched++] = (struct regdev_event){
 		.raw_ns = ktime_get_raw_ns(),
 		.code = REGDEV_CODE_GAP,
@@ -111,7 +113,6 @@ static void count_overflow(struct regdev_receiver *rx)
 	struct flood_watch *flood = &rx->flood;
 	u64 now_ns = ktime_get_raw_ns();
 
-	rx->entries_before_gap = rx->board->fifo_depth;
 	regdev_count_locked(rx->dev, REGDEV_COUNT_OVERFLOWS);
 	regdev_set_state_locked(rx->dev, REGDEV_STATE_OVERFLOW, true);
 	if (!flood->overflows || now_ns - flood->last_ns > FLOOD_GAP_NS) {
@@ -126,25 +127,25 @@ static void count_overflow(struct regdev_receiver *rx)
 	}
 }
 
-/* What an overflow loses comes after the entries that filled the FIFO, and so does its gap. */
-static void batch_overflow_gap(struct regdev_receiver *rx, bool fifo_is_empty)
+static void note_link_fault(struct regdev_receiver *rx)
 {
-	batch_gap(rx, REGDEV_GAP_OVERFLOW);
-	rx->entries_before_gap = 0;
-	if (rx->overflowed_again && !fifo_is_empty)
-		count_overflow(rx);
-	rx->overflowed_again = false;
+	enum regdev_gap_cause gap = regdev_gaps_note_outage(&rx->gaps, REGDEV_GAP_LINK);
+
+	if (!link_is_down(rx)) {
+		regdev_count_locked(rx->dev, REGDEV_COUNT_LINK_LOSSES);
+		set_link_down(rx, true);
+		/* Also behind another gap: readers want to know the cause. */
+		gap = REGDEV_GAP_LINK;
+	}
+	batch_gap(rx, gap);
 }
 
 static void note_faults(struct regdev_receiver *rx, u32 causes)
 {
 	struct regdev_device *dev = rx->dev;
 
-	if (causes & BOARD_VIOLATION && !link_is_down(rx)) {
-		regdev_count_locked(dev, REGDEV_COUNT_LINK_LOSSES);
-		set_link_down(rx, true);
-		batch_gap(rx, REGDEV_GAP_LINK);
-	}
+	if (causes & BOARD_VIOLATION)
+		note_link_fault(rx);
 	if (causes & BOARD_NO_HEARTBEAT) {
 		rx->heartbeat_lost_ns = ktime_get_raw_ns();
 		if (regdev_set_state_locked(dev, REGDEV_STATE_NO_HEARTBEAT, true))
@@ -152,10 +153,9 @@ static void note_faults(struct regdev_receiver *rx, u32 causes)
 		if (rx->keeper.scale.flags & REGDEV_SCALE_HEARTBEAT)
 			regdev_timekeeper_disturb(&rx->keeper, REGDEV_REASON_HEARTBEAT);
 	}
-	if (causes & BOARD_OVERFLOW && rx->entries_before_gap)
-		rx->overflowed_again = true;
-	else if (causes & BOARD_OVERFLOW)
+	if (causes & BOARD_OVERFLOW && regdev_gaps_note_overflow(&rx->gaps, rx->board->fifo_depth))
 		count_overflow(rx);
+	rx->board->acknowledge(dev, causes & ~BOARD_EVENT);
 }
 
 static void observe(struct regdev_receiver *rx, struct tick_reading reading, bool is_sync)
@@ -210,8 +210,7 @@ static bool take_entry(struct regdev_receiver *rx)
 	rx->flood.counts[code]++;
 	if (is_sync)
 		note_sync(rx, event);
-	if (rx->entries_before_gap && !--rx->entries_before_gap)
-		batch_overflow_gap(rx, false);
+	batch_gap(rx, regdev_gaps_note_entry(&rx->gaps));
 	return true;
 }
 
@@ -224,17 +223,18 @@ static bool drain(struct regdev_receiver *rx, u32 causes)
 	for (rounds = 0; rounds < RECEIVER_BATCH && rx->batched + 3 <= RECEIVER_BATCH; rounds++) {
 		if (causes & BOARD_DEAD)
 			return false;
-		if (link_is_down(rx))
-			causes &= ~BOARD_VIOLATION;
-		if (!causes) {
-			if (rx->entries_before_gap)
-				batch_overflow_gap(rx, true);
+		/* A link that stays down sets its flag again at once. The next pass sees it. */
+		if (!causes || (causes == BOARD_VIOLATION && rx->gaps.outage)) {
+			batch_gap(rx, regdev_gaps_note_empty(&rx->gaps));
 			break;
 		}
-		note_faults(rx, causes);
-		if (causes & BOARD_EVENT && !take_entry(rx))
-			return false;
-		rx->board->acknowledge(rx->dev, causes);
+		if (causes & ~BOARD_EVENT)
+			note_faults(rx, causes);
+		if (causes & BOARD_EVENT) {
+			if (!take_entry(rx))
+				return false;
+			rx->board->acknowledge(rx->dev, BOARD_EVENT);
+		}
 		causes = rx->board->pending(rx->dev);
 	}
 	return true;
@@ -342,6 +342,17 @@ bool regdev_receiver_sample_locked(struct regdev_receiver *rx, struct board_latc
 	return !regdev_is_offline(rx->dev) && serve(rx, rx->board->pending(rx->dev), latch, system);
 }
 
+void regdev_receiver_note_disabled_locked(struct regdev_device *dev)
+{
+	struct regdev_receiver *rx = dev->timing->receiver;
+
+	if (regdev_is_offline(dev))
+		return;
+	regdev_gaps_note_outage(&rx->gaps, REGDEV_GAP_DISABLED);
+	regdev_publish_gap_locked(dev, REGDEV_GAP_DISABLED);
+	serve(rx, rx->board->pending(dev), NULL, NULL);
+}
+
 /* Returns whether the host needs a pause after the service that began at @start_ns. */
 static bool is_overworked(struct regdev_receiver *rx, u64 start_ns)
 {
@@ -393,9 +404,9 @@ irqreturn_t regdev_receiver_interrupt(int irq, void *context)
 	return IRQ_RETVAL(handled || rx->irq_is_message);
 }
 
+/* The flag has just been cleared. */
 static bool link_works(struct regdev_receiver *rx)
 {
-	rx->board->acknowledge(rx->dev, BOARD_VIOLATION);
 	return rx->board->has_link(rx->dev) &&
 	       !(rx->board->pending(rx->dev) & (BOARD_VIOLATION | BOARD_DEAD));
 }
@@ -451,9 +462,9 @@ enum hrtimer_restart regdev_receiver_timer(struct hrtimer *timer)
 void regdev_receiver_begin_locked(struct regdev_receiver *rx)
 {
 	rx->paused_until_ns = 0;
-	rx->entries_before_gap = 0;
-	rx->overflowed_again = false;
+	rx->gaps = (struct gap_plan){};
 	regdev_receiver_refresh_code_locked(rx, rx->clocking.sync_code);
+	rx->board->acknowledge(rx->dev, BOARD_VIOLATION);
 	regdev_set_state_locked(rx->dev, REGDEV_STATE_LINK_DOWN, !link_works(rx));
 	arm(rx);
 	rx->watch_ns = 0;

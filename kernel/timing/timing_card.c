@@ -7,7 +7,9 @@ void regdev_timing_card_show_enabled(struct regdev_device *dev)
 	bool enabled = dev->timing->board->operations->is_enabled(dev);
 
 	spin_lock_irq(&dev->lock);
-	regdev_set_state_locked(dev, REGDEV_STATE_DISABLED, !enabled);
+	if (regdev_set_state_locked(dev, REGDEV_STATE_DISABLED, !enabled) && !enabled &&
+	    dev->timing->receiver)
+		regdev_receiver_note_disabled_locked(dev);
 	spin_unlock_irq(&dev->lock);
 }
 

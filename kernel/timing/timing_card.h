@@ -32,6 +32,9 @@ int regdev_receiver_set_clocking(struct regdev_device *dev, const struct regdev_
 int regdev_receiver_get_scale(struct regdev_device *dev, struct regdev_scale *scale);
 int regdev_receiver_set_scale(struct regdev_device *dev, const struct regdev_scale *scale);
 
+/* service.c */
+void regdev_receiver_note_disabled_locked(struct regdev_device *dev);
+
 /* sender.c */
 extern const struct regdev_role regdev_generator_role;
 int regdev_sender_get(struct regdev_device *dev, struct regdev_sender *settings);

@@ -67,6 +67,7 @@ const char *regdev_gap_text(unsigned int cause)
 		[REGDEV_GAP_FLOOD] = "a code came too fast and is off for a while",
 		[REGDEV_GAP_OFFLINE] = "the card went away",
 		[REGDEV_GAP_ONLINE] = "the card is back",
+		[REGDEV_GAP_DISABLED] = "the receiver was switched off",
 	};
 
 	return LOOK_UP(texts, cause, "of an unknown cause");

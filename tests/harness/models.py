@@ -10,7 +10,7 @@
 
 Devices: mrf-evm-300, mrf-evg-230, mrf-evr-300dc, mrf-evr-230 (PLX9030), mrf-evrtg-300 (PLX9056)
 and regdev-testcard (see RegisterCard). Options of the timing cards: link=N (0), version,
-subsystem-id, vendor-id, device-id, msi=off, little-endian=on.
+subsystem-id, vendor-id, device-id, msi=off, intx=off, little-endian=on.
 
 Where real cards are awkward or undocumented, the models do this:
 - The link runs at 125 MHz, or at what the generator's FracDiv selects while its clock source is

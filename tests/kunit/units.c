@@ -4,6 +4,7 @@
 
 #include "../../kernel/range.c"
 #include "../../kernel/ring.c"
+#include "../../kernel/timing/gaps.c"
 #include "../../kernel/timing/scale.c"
 #include "../../kernel/timing/ticks.c"
 #include "../../kernel/timing/timekeeper.c"

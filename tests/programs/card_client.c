@@ -10,6 +10,7 @@
 
 #define FLIPPERS 8
 #define FLIPS 10000
+#define STORM_RINGS 10000
 #define TEST_CARD_DOORBELL 0x04
 #define TEST_CARD_PENDING 0x08
 
@@ -120,6 +121,26 @@ static void doorbell(char **arguments)
 	printf("%u %llu\n", status.irq_mode, after.count - before.count);
 }
 
+/* CARD: rings a test card's doorbell until its vector is turned off, and until it is on again. */
+static void storm(char **arguments)
+{
+	struct regdev_card *card = open_card(arguments[0], REGDEV_OPEN_MAP);
+	struct regdev_event muted, latest;
+	struct regdev_events *events;
+
+	EXPECT(!regdev_events_open(&events, arguments[0], REGDEV_OPEN_WRITE, &error));
+	EXPECT(!regdev_events_subscribe(events, 0, &error));
+	for (int rings = 0; rings < STORM_RINGS; rings++)
+		EXPECT(!regdev_card_write32(card, TEST_CARD_DOORBELL, 0, UINT32_MAX, &error));
+	EXPECT(!regdev_card_latest(card, 0, &muted, &error));
+	do {
+		usleep(10000);
+		EXPECT(!regdev_card_write32(card, TEST_CARD_DOORBELL, 0, UINT32_MAX, &error));
+		EXPECT(!regdev_card_latest(card, 0, &latest, &error));
+	} while (latest.count == muted.count);
+	printf("%llu %llu\n", muted.count, latest.raw_ns - muted.raw_ns);
+}
+
 struct survivor {
 	struct regdev_card *card;
 	uint32_t offset;
@@ -223,8 +244,13 @@ static void count(char **arguments)
 int main(int argc, char **argv)
 {
 	static const struct scenario scenarios[] = {
-		{ "flip", flip },	{ "mapped", mapped }, { "doorbell", doorbell },
-		{ "survive", survive }, { "count", count },   { 0 },
+		{ "flip", flip },
+		{ "mapped", mapped },
+		{ "doorbell", doorbell },
+		{ "survive", survive },
+		{ "count", count },
+		{ "storm", storm },
+		{ 0 },
 	};
 
 	return run_scenario(scenarios, argv);

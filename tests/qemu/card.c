@@ -117,7 +117,8 @@ void card_update_interrupt(MrfCard *card)
 	bool rising = requesting && !card->requesting;
 
 	card->requesting = requesting;
-	pci_set_irq(pci, requesting && !msi_enabled(pci));
+	if (card->offers_intx)
+		pci_set_irq(pci, requesting && !msi_enabled(pci));
 	if (!rising)
 		return;
 	card->interrupt_ns = card->link->now_ns;
@@ -318,7 +319,7 @@ static void set_identity(MrfCard *card)
 	pci_config_set_device_id(config, card->device_id ?: bridge_of(card)->device);
 	pci_set_word(config + PCI_SUBSYSTEM_VENDOR_ID, SUBSYSTEM_VENDOR);
 	pci_set_word(config + PCI_SUBSYSTEM_ID, card->subsystem_id ?: card->board->subsystem);
-	pci_config_set_interrupt_pin(config, 1);
+	pci_config_set_interrupt_pin(config, card->offers_intx);
 }
 
 static void card_realize(PCIDevice *pci, Error **errp)
@@ -389,6 +390,7 @@ static Property card_options[] = {
 	DEFINE_PROP_UINT16("device-id", MrfCard, device_id, 0),
 	DEFINE_PROP_UINT16("subsystem-id", MrfCard, subsystem_id, 0),
 	DEFINE_PROP_BOOL("msi", MrfCard, offers_msi, true),
+	DEFINE_PROP_BOOL("intx", MrfCard, offers_intx, true),
 	DEFINE_PROP_BOOL("little-endian", MrfCard, starts_little_endian, false),
 	DEFINE_PROP_END_OF_LIST(),
 };

@@ -121,7 +121,7 @@ struct MrfCard {
 	uint32_t version;
 	uint16_t vendor_id, device_id, subsystem_id;
 	uint8_t link_number;
-	bool offers_msi, starts_little_endian;
+	bool offers_msi, offers_intx, starts_little_endian;
 
 	/* Injected faults. They outlast a reset. */
 	bool dead, link_down, violating, stalled;

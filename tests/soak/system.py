@@ -17,6 +17,7 @@ FIRST_PORT = 2005
 STATE = "/tmp/state"
 DATABASES = "/usr/share/regdev/db"
 PATIENCE = 900
+OVERRUN_SECONDS = 4     # 10 kHz fill a card's ring in 3.3 s
 
 
 def name_of(controller):
@@ -199,6 +200,8 @@ class System:
     @contextlib.contextmanager
     def reader_stopped(self, random):
         self.reader.signal(signal.SIGSTOP)
+        if random.random() < 0.5:
+            self.let_pass(OVERRUN_SECONDS)
         yield
         self.reader.signal(signal.SIGCONT)
 

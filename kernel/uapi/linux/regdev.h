@@ -166,6 +166,7 @@ enum regdev_gap_cause {
 	REGDEV_GAP_FLOOD = 4, /* a code or vector came too fast and is off for a while */
 	REGDEV_GAP_OFFLINE = 5, /* the card was removed, is being reset, or does not answer */
 	REGDEV_GAP_ONLINE = 6, /* the card is back; its registers may have been reset */
+	REGDEV_GAP_DISABLED = 7, /* the receiver was switched off */
 };
 
 #define REGDEV_EVENT_TIME_VALID 0x1

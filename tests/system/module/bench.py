@@ -17,8 +17,8 @@ class Bench:
     def __init__(self, kernel, **options):
         cards = [Card("t0", "regdev-testcard"), Card("edu0", "edu")]
         # lockdep needs no second processor, which would double the debug kernel's cost.
-        self.guest = Guest(kernel=kernel, evg=True, evr=1, cards=cards, spare_ports=3,
-                           cpus=1 if kernel == "debug" else 2, **options)
+        options.setdefault("cpus", 1 if kernel == "debug" else 2)
+        self.guest = Guest(kernel=kernel, evg=True, evr=1, cards=cards, spare_ports=3, **options)
         self.link = Link(self.guest.qmp)
         self.evg = Generator(self.guest.qmp, "evg0")
         self.evr = Receiver(self.guest.qmp, "evr0")

@@ -9,6 +9,7 @@ from tests.harness.models import (CONTROL, FRAC_DIV, IRQ_ENABLE, MAPPING_RAM, PC
                                   TICK_DIVIDER, Generator, Receiver)
 from tests.harness.waiting import wait_for
 from tests.system.module.bench import FIFO_BIT, PULSE_DELAY
+from tests.system.module.master import Master
 
 GATE = 1 << 30
 
@@ -91,3 +92,18 @@ def test_loading_and_unloading_leave_a_running_card_alone(every_bench):
     assert card.read(MAPPING_RAM + 16 * 0x44) == 1 << 28
     written = (card.counts() - before).writes_of
     assert not [at for at in written if at >= FRAC_DIV and (at < MAPPING_RAM or at % 16)]
+
+
+def test_a_receiver_that_cannot_interrupt_is_polled_and_its_master_is_told():
+    master = Master(cards=[Card("evr0", "mrf-evr-300dc", {"msi": False, "intx": False})],
+                    icount=True)
+    with master.guest as guest:
+        master.start_daemon().expect("evr0 cannot interrupt, so it is polled; a master needs")
+        assert "no interrupt" in guest.output("regdevctl list")
+        master.evg.send_periodically(0x45, 125_000, counter=5)
+        events = [json.loads(line) for line in
+                  guest.output("regdevctl events evr0 0x45 --count 100 --json").splitlines()]
+        span = events[-1]["ticks"] - events[0]["ticks"]
+        assert round(span / 125_000) == 99 and all(event["valid"] for event in events)
+        assert master.evr.counts().interrupts == 0
+        guest.check_kernel_log()

@@ -3,8 +3,8 @@ import signal
 
 import pytest
 
-from tests.harness.models import (ALL_ONES, CONTROL, FIFO_DEPTH, IRQ_FLAG, MAPPING_RAM,
-                                  TICK_DIVIDER, Receiver)
+from tests.harness.models import (ALL_ONES, CONTROL, ENABLE, FIFO_DEPTH, IRQ_FLAG, MAPPING_RAM,
+                                  PCI_IRQ_ENABLE, SOFTWARE_EVENT, TICK_DIVIDER, Receiver)
 from tests.harness.waiting import wait_for
 from tests.system.module.bench import DISABLED, FIFO_BIT, FLOOD, LINK_DOWN, NO_HEARTBEAT, OVERFLOW
 
@@ -105,6 +105,19 @@ def test_a_bad_link_is_a_state_and_no_storm(bench, fault):
     assert reader.read_line().startswith("event ")
 
 
+def test_events_that_wait_in_the_fifo_when_the_link_fails_are_followed_by_a_gap(bench):
+    reader = bench.listen("follow_events", "evr0", 0x1e)
+    gate = bench.evr.read(PCI_IRQ_ENABLE)
+    bench.undo.callback(bench.evr.set_link_down, False)
+    with bench.guest.paused():
+        bench.evr.write(PCI_IRQ_ENABLE, 0)
+        bench.evr.write(SOFTWARE_EVENT, 0x11e)
+        bench.evr.set_link_down()
+        bench.evr.write(PCI_IRQ_ENABLE, gate)
+    gap = "gap: the event link failed"
+    assert [reader.read_line().split(" 1 ")[0] for _ in range(3)] == [gap, "event", gap]
+
+
 def test_the_heartbeat_is_a_state(bench):
     bench.listen("follow_events", "evr0", 0x1a)
     bench.await_state(NO_HEARTBEAT, True)
@@ -137,6 +150,17 @@ def test_a_receiver_that_was_disabled_on_purpose_stays_so(bench):
     assert Receiver(bench.guest.qmp, "extra").read(CONTROL) == 0
     bench.await_state(DISABLED, True, "extra")
     assert "disabled" in bench.ctl("send", name, 1).stderr
+
+
+def test_switching_a_receiver_off_is_a_gap(bench):
+    name = bench.plug("mrf-evr-300dc")
+    reader = bench.listen("follow_events", name, 0x1f)
+    bench.write(name, CONTROL, 0, "--mask", ENABLE)
+    assert reader.read_line() == "gap: the receiver was switched off"
+    bench.write(name, CONTROL, ENABLE, "--mask", ENABLE)
+    for count in 1, 2:
+        bench.link.burst(0x1f)
+        assert reader.read_line().startswith(f"event {count} ")
 
 
 def test_tracepoints_show_the_event_path(every_bench):

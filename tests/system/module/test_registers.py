@@ -2,7 +2,7 @@
 import pytest
 
 from tests.harness.models import CONTROL, ENABLE, MAPPING_RAM, SOFTWARE_EVENT, Access, RegisterCard
-from tests.system.module.bench import EDU, FIFO_BIT, PULSE_DELAY, TEST_CARD
+from tests.system.module.bench import EDU, FIFO_BIT, PULSE_DELAY, TEST_CARD, Bench
 
 
 def test_the_card_sees_exactly_the_width_and_order_asked_for(every_bench):
@@ -64,6 +64,15 @@ def test_interrupts_are_counted_by_vector(every_bench, mode, vector, interrupts)
     assert output.split() == [str(mode), str(interrupts)]
     config = f"/sys/bus/pci/devices/{every_bench.guest.pci_address('t0')}/config"
     assert not every_bench.guest.read_bytes(config)[4] & 4, "bus mastering was left on"
+
+
+def test_a_storm_of_messages_turns_the_vector_off_for_a_while():
+    bench = Bench("6.1", cpus=1, icount="shift=0,sleep=on")
+    with bench.guest as guest:
+        delivered, pause_ns = map(int, guest.output(f"card_client storm {TEST_CARD}").split())
+        assert 2000 < delivered <= 4001 and pause_ns > 90e6
+        assert bench.counter("floods", "t0") == 1
+        guest.check_kernel_log()
 
 
 def test_a_shared_line_counts_for_its_own_card_only(bench):

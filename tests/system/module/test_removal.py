@@ -119,6 +119,15 @@ def test_pcie_error_recovery(every_bench):
     bench.await_state(OFFLINE, False, "t0")
 
 
+def test_suspending_the_host_is_an_outage_that_clients_outlive(stock_bench):
+    guest, survivor = stock_bench.guest, start_survivor(stock_bench)
+    # The kernel's own rehearsal: it suspends all devices, and resumes them at once.
+    guest.write("/sys/module/suspend/parameters/pm_test_delay", "0")
+    guest.write("/sys/power/pm_test", "devices")
+    guest.write("/sys/power/state", "freeze")
+    expect_lines(survivor, "away", "back", "working")
+
+
 @pytest.mark.parametrize("fixture, rounds", [
     ("stock_bench", 100), ("bench", 100 if THOROUGH else 10)], ids=["6.1", "debug"])
 def test_many_replugs_under_load(request, fixture, rounds):
