@@ -17,12 +17,17 @@ enum {
 	KEPT_ROLE,
 	KEPT_IDENTITY,
 	KEPT_HEALTH,
+	KEPT_DRIFT,
 };
 
 /* The bytes of KEPT_HEALTH. */
 #define CAUSE_SHIFT 0
 #define UNCONFIRMED_SHIFT 8
 #define WAS_VALID_SHIFT 16
+
+/* KEPT_DRIFT is 0 without a lock. Else it has the drift, and above that the way of steering + 1. */
+#define STEER_SHIFT 32
+#define DRIFT_UNIT 1e-11
 
 static uint64_t role_mark(const struct time_settings *settings)
 {
@@ -62,9 +67,7 @@ double keeper_tick_hz(const struct keeper *keeper, const struct regdev_time_page
 		return page->tick_rate_uhz / 1e6;
 	if (is_direct(keeper))
 		return keeper->watch.period_ticks;
-	return schedule->count ?
-		       keeper->watch.period_ticks * 1e9 / schedule->length_ns[schedule->count - 1] :
-		       0;
+	return schedule->count ? keeper->watch.period_ticks * 1e9 / schedule_mean_ns(schedule) : 0;
 }
 
 static struct master_input master_input_of(const struct keeper_input *input)
@@ -90,6 +93,24 @@ static struct health kept_health(const struct regdev_scale *scale, const struct 
 	};
 }
 
+static uint64_t drift_to_keep(const struct keeper *keeper)
+{
+	const struct servo *servo = &keeper->master.servo;
+
+	if (servo->state != SERVO_LOCKED)
+		return 0;
+	return (uint64_t)(keeper->settings->steer + 1) << STEER_SHIFT |
+	       (uint32_t)lround(servo->drift / DRIFT_UNIT);
+}
+
+/* Another way of steering may have left its own share in the rate. */
+static double kept_drift(const struct regdev_scale *scale, const struct time_settings *settings)
+{
+	uint64_t kept = scale->user_data[KEPT_DRIFT];
+
+	return kept >> STEER_SHIFT == settings->steer + 1 ? (int32_t)kept * DRIFT_UNIT : NAN;
+}
+
 /* Returns the schedule of the earlier daemon. */
 static struct schedule inherit(struct keeper *keeper, const struct regdev_scale *scale,
 			       const struct keeper_input *input)
@@ -109,6 +130,7 @@ void keeper_start(struct keeper *keeper, const struct time_settings *settings,
 {
 	struct master_input master_input = master_input_of(input);
 	struct schedule schedule = { 0 };
+	double drift = NAN;
 
 	*keeper = (struct keeper){
 		.settings = settings,
@@ -119,12 +141,14 @@ void keeper_start(struct keeper *keeper, const struct time_settings *settings,
 		.master = master_start(settings, rates, seed),
 		.slave.period_ns = rates->period_ns,
 	};
-	if (legacy->scale.user_data[KEPT_ROLE] == role_mark(settings))
+	if (legacy->scale.user_data[KEPT_ROLE] == role_mark(settings)) {
 		schedule = inherit(keeper, &legacy->scale, input);
+		drift = kept_drift(&legacy->scale, settings);
+	}
 	if (!is_master(settings))
 		keeper->slave = slave_start(&schedule, rates->period_ns, input->reference.raw_ns);
 	else if (legacy->link_runs)
-		master_resume(&keeper->master, &schedule, &master_input);
+		master_resume(&keeper->master, &schedule, drift, &master_input);
 }
 
 static struct recovery_rule rule_of(const struct time_settings *settings)
@@ -195,16 +219,37 @@ static bool is_settled(const struct keeper *keeper, const struct regdev_time_pag
 	       (master || slave_is_confirmed(&keeper->slave, page->period));
 }
 
-/* Describes the time that the present scale would give. */
-static void appraise(struct keeper *keeper, const struct keeper_input *input)
+/* The time that the present scale would give. It must cover the present period. */
+static int64_t present_time_ns(const struct keeper *keeper, const struct keeper_input *input)
 {
 	const struct regdev_time_page *page = &input->status.time;
 	int64_t time_ns = is_direct(keeper) ? page->period * SECOND_NS :
 					      schedule_start_ns(schedule_of(keeper), page->period);
 
-	time_ns += input->reference.raw_ns - (int64_t)page->period_start_raw_ns;
+	return time_ns + input->reference.raw_ns - (int64_t)page->period_start_raw_ns;
+}
+
+static void appraise(struct keeper *keeper, const struct keeper_input *input)
+{
+	int64_t time_ns = present_time_ns(keeper, input);
+
 	keeper->findings.difference_ns = time_ns - input->reference.time_ns;
-	keeper->findings.behind = time_ns < page->floor_time_ns;
+	keeper->findings.behind = time_ns < input->status.time.floor_time_ns;
+}
+
+double keeper_offset_ns(const struct keeper *keeper, const struct keeper_input *input)
+{
+	const struct regdev_time_page *page = &input->status.time;
+	/* A valid time is not settled after a restart, or while a broadcast is on its way. */
+	bool valid = !keeper->health.cause && page->period_start_raw_ns &&
+		     (is_direct(keeper) || schedule_covers(schedule_of(keeper), page->period));
+
+	/* The master's last sample says nothing about a link that has failed since. */
+	if (keeper->master.servo.samples && keeper->findings.cause == keeper->master.cause)
+		return keeper->master.offset_ns;
+	if (valid || keeper->findings.settled)
+		return present_time_ns(keeper, input) - input->reference.time_ns;
+	return NAN;
 }
 
 struct master_orders keeper_step(struct keeper *keeper, const struct keeper_input *input)
@@ -295,6 +340,7 @@ void keeper_scale(const struct keeper *keeper, const struct keeper_input *input,
 		.user_data[KEPT_HEALTH] = health->cause << CAUSE_SHIFT |
 					  health->unconfirmed << UNCONFIRMED_SHIFT |
 					  health->was_valid << WAS_VALID_SHIFT,
+		.user_data[KEPT_DRIFT] = drift_to_keep(keeper),
 	};
 	if (!is_direct(keeper))
 		schedule_to_scale(schedule_of(keeper), scale);

@@ -54,6 +54,8 @@ struct datagram keeper_datagram(const struct keeper *keeper, enum datagram_type 
 
 /* The length of a tick and of a period: the master's, on a slave that knows them. */
 struct watch_limits keeper_limits(const struct keeper *keeper);
+/* Event time minus the system clock at the latest step, whose input this takes again; or NAN. */
+double keeper_offset_ns(const struct keeper *keeper, const struct keeper_input *input);
 /* The true tick rate: by event time while that is valid, else by the host's clock; or 0. */
 double keeper_tick_hz(const struct keeper *keeper, const struct regdev_time_page *page);
 

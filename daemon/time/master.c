@@ -13,6 +13,8 @@
 #define LOWEST_NUMBER 0x10000
 /* Receivers expect a period to be as long as the one before it, to within the tolerance. */
 #define SLEWS_IN_TOLERANCE 4
+/* An earlier daemon may have only just locked, so its drift counts as a measurement this long. */
+#define INHERITED_PERIODS 3
 
 static bool is_direct(const struct master *master)
 {
@@ -66,11 +68,11 @@ static bool planned_start(const struct master *master, uint32_t period, int64_t 
 	return true;
 }
 
-void master_resume(struct master *master, const struct schedule *schedule,
+void master_resume(struct master *master, const struct schedule *schedule, double drift,
 		   const struct master_input *input)
 {
 	struct master resumed = *master;
-	double period_ns = master->rates.period_ns;
+	double period_ns = master->rates.period_ns, limit_ns = master->settings->lock_limit_ns;
 	int64_t time_ns;
 
 	resumed.schedule = *schedule;
@@ -84,8 +86,11 @@ void master_resume(struct master *master, const struct schedule *schedule,
 	else
 		resumed.asked_ns =
 			-period_ns * measured_drift(input->page, rates_tick_ns(&master->rates));
-	resumed.servo =
-		servo_resume(master->settings->lock_limit_ns, -resumed.asked_ns / period_ns);
+	/* The gain is a poor guess: it also holds a correction of the offset, which then grows. */
+	if (isnan(drift))
+		resumed.servo = servo_resume(limit_ns, -resumed.asked_ns / period_ns, 0);
+	else
+		resumed.servo = servo_resume(limit_ns, drift, INHERITED_PERIODS * period_ns);
 	resumed.cause = CAUSE_NONE;
 	resumed.last = boundary_of(input, time_ns);
 	resumed.numbered = true;

@@ -52,8 +52,11 @@ struct master_orders {
 /* @settings must outlast the master. */
 struct master master_start(const struct time_settings *settings, const struct rates *rates,
 			   uint64_t seed);
-/* Carries on with the lock of an earlier daemon, if @schedule and the link still fit. */
-void master_resume(struct master *master, const struct schedule *schedule,
+/*
+ * Carries on with the lock of an earlier daemon, if @schedule and the link still fit. @drift is
+ * that daemon's estimate, or NAN.
+ */
+void master_resume(struct master *master, const struct schedule *schedule, double drift,
 		   const struct master_input *input);
 /* To be called soon after each period has begun. */
 struct master_orders master_step(struct master *master, const struct master_input *input);

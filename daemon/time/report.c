@@ -100,10 +100,7 @@ static struct reading read_station(const struct station *station)
 	reading.valid = regdev_time_now(station->link.receiver, &reading.time);
 	if (!reading.fault)
 		reading.fault = reading.time.fault;
-	if (is_master(&station->settings) && keeper->master.servo.state != SERVO_EMPTY)
-		reading.offset_ns = keeper->master.offset_ns;
-	else if (keeper->findings.settled)
-		reading.offset_ns = keeper->findings.difference_ns;
+	reading.offset_ns = keeper_offset_ns(keeper, &station->input);
 	reading.nominal_hz = 1e9 / rates_tick_ns(&station->link.rates);
 	reading.measured_hz = keeper_tick_hz(keeper, &station->input.status.time);
 	if (!reading.measured_hz)

@@ -28,6 +28,13 @@ int64_t schedule_start_ns(const struct schedule *schedule, uint32_t period)
 	return start_ns;
 }
 
+double schedule_mean_ns(const struct schedule *schedule)
+{
+	int64_t end_ns = schedule_start_ns(schedule, schedule_end(schedule));
+
+	return (double)(end_ns - schedule->start_ns) / schedule->count;
+}
+
 void schedule_append(struct schedule *schedule, int64_t length_ns)
 {
 	if (schedule->count == SCHEDULE_SIZE) {

@@ -28,6 +28,8 @@ bool schedule_covers(const struct schedule *schedule, uint32_t period);
 uint32_t schedule_end(const struct schedule *schedule);
 /* @period must be covered, or be the end. */
 int64_t schedule_start_ns(const struct schedule *schedule, uint32_t period);
+/* The mean length of its periods, of which it must have some. */
+double schedule_mean_ns(const struct schedule *schedule);
 /* Promises one more period, and forgets the oldest if there is no room. */
 void schedule_append(struct schedule *schedule, int64_t length_ns);
 /* Whether the two stamp alike in all periods that both cover. */

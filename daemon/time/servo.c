@@ -12,8 +12,8 @@
 #define OUTLIER_SIGMAS 5
 #define OUTLIERS_TO_BELIEVE 3
 #define SAMPLES_TO_LOCK 3
-/* The doubt about a drift that was known a moment ago. */
-#define RESUMED_DRIFT_SIGMA 100e-6
+/* The doubt about a drift that may have changed, or that is guessed from the steering. */
+#define GUESSED_DRIFT_SIGMA 100e-6
 /* The part of the offset that one period removes during a lock. */
 #define PHASE_GAIN 0.5
 
@@ -38,12 +38,13 @@ struct servo servo_start(double limit_ns, double drift)
 	};
 }
 
-struct servo servo_resume(double limit_ns, double drift)
+struct servo servo_resume(double limit_ns, double drift, double baseline_ns)
 {
 	struct servo servo = servo_start(limit_ns, drift);
 
 	servo.state = SERVO_LOCKED;
-	doubt(&servo, limit_ns / OUTLIER_SIGMAS, RESUMED_DRIFT_SIGMA);
+	doubt(&servo, limit_ns / OUTLIER_SIGMAS,
+	      baseline_ns ? servo.jitter_ns / baseline_ns : GUESSED_DRIFT_SIGMA);
 	return servo;
 }
 
@@ -113,7 +114,7 @@ static void reject(struct servo *servo, const struct servo_sample *sample)
 	/* The reference has moved a little, or changed its rate. */
 	servo->outliers = 0;
 	servo->jitter_ns = fmax(servo->jitter_ns, fmin(FIRST_JITTER_NS, servo->limit_ns / 50));
-	seed(servo, sample, RESUMED_DRIFT_SIGMA);
+	seed(servo, sample, GUESSED_DRIFT_SIGMA);
 }
 
 struct servo servo_step(struct servo servo, const struct servo_sample *sample)

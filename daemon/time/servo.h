@@ -47,8 +47,8 @@ struct servo_horizon {
 
 /* @drift is a first guess. */
 struct servo servo_start(double limit_ns, double drift);
-/* Carries on for an earlier servo that was locked. */
-struct servo servo_resume(double limit_ns, double drift);
+/* Carries on with a lock. @drift counts as if measured over @baseline_ns; with 0 it is a guess. */
+struct servo servo_resume(double limit_ns, double drift, double baseline_ns);
 struct servo servo_step(struct servo servo, const struct servo_sample *sample);
 
 /* The offset to expect at the horizon. */

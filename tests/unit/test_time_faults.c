@@ -329,6 +329,30 @@ static void the_bound_of_direct_mode_covers_the_ticks_of_a_fast_clock(void **sta
 	assert_in_range(site.hosts[1].scale.error_ns, 445000, 455000);
 }
 
+static double shown_offset_ns(int host)
+{
+	return keeper_offset_ns(&site.hosts[host].keeper, &site.hosts[host].input);
+}
+
+static void the_offset_is_shown_exactly_while_it_is_known(void **state)
+{
+	start_valid(18, *state);
+	set_all_clocks(-100000);
+	site.hosts[1].deaf = true;
+	site_run(&site, 1);
+	site_restart(&site, 0);
+	site_restart(&site, 2);
+	for (int i = 0; i < SITE_HOSTS; i++) {
+		site_step_host(&site, i);
+		assert_true(fabs(shown_offset_ns(i) - 100000) < 10000);
+	}
+	site_run(&site, 10);
+	site.hosts[0].input.status.state = REGDEV_STATE_LINK_DOWN;
+	site.hosts[0].input.status.time.period_flags |= REGDEV_PERIOD_DISTURBED;
+	site_step_host(&site, 0);
+	assert_true(isnan(shown_offset_ns(0)));
+}
+
 static bool chance(double probability)
 {
 	return site_uniform(&site) < probability;
@@ -430,6 +454,7 @@ int main(void)
 		cmocka_unit_test(a_second_master_is_noticed),
 		cmocka_unit_test(a_direct_slave_refuses_the_numbers_of_sync_mode),
 		cmocka_unit_test(the_bound_of_direct_mode_covers_the_ticks_of_a_fast_clock),
+		IN_BOTH_MODES(the_offset_is_shown_exactly_while_it_is_known),
 		IN_BOTH_MODES(stamps_are_identical_or_invalid_whatever_happens),
 	};
 

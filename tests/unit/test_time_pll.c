@@ -140,6 +140,31 @@ static void a_step_ends_the_lock_restores_the_rate_and_locks_again(void **state)
 	}
 }
 
+static void restarts_do_not_shake_it(void **state)
+{
+	for (const struct way *way = ways; way < ways + 2; way++) {
+		for (int periods = 1; periods <= 5; periods++) {
+			start_locked(way, periods);
+			for (int i = 0; i < 100; i++) {
+				site_restart(&site, 0);
+				site_step_host(&site, 0);
+				assert_true(measure(periods).worst_ns < 8000);
+			}
+		}
+	}
+}
+
+static void a_change_of_rate_during_a_restart_is_followed(void **state)
+{
+	for (const struct way *way = ways; way < ways + WAYS; way++) {
+		start_locked(way, 8);
+		site.link_ppm += 50;
+		site_restart(&site, 0);
+		measure(60);
+		assert_true(measure(300).rms_ns <= way->rms_ns);
+	}
+}
+
 static void an_unsynchronised_clock_is_followed_only_if_trusted(void **state)
 {
 	for (const struct way *way = ways; way < ways + WAYS; way++) {
@@ -221,6 +246,8 @@ int main(int argc, char **argv)
 		cmocka_unit_test(rejects_outliers),
 		cmocka_unit_test(follows_a_small_step_or_change_of_rate_without_losing_lock),
 		cmocka_unit_test(a_step_ends_the_lock_restores_the_rate_and_locks_again),
+		cmocka_unit_test(restarts_do_not_shake_it),
+		cmocka_unit_test(a_change_of_rate_during_a_restart_is_followed),
 		cmocka_unit_test(an_unsynchronised_clock_is_followed_only_if_trusted),
 		cmocka_unit_test(steering_without_effect_is_never_far_off_while_valid),
 		cmocka_unit_test(locks_with_a_late_daemon_a_noisy_reference_and_a_bad_crystal),
