@@ -98,7 +98,8 @@ def command_line(options: Options, initramfs: Path, console: Path, agent_fd: int
     if options.icount:
         setting = "shift=0,sleep=off" if options.icount is True else options.icount
         timing = ["-icount", setting, "-rtc", "clock=vm"]
-        kernel_arguments.append("tsc_early_khz=1000000")
+        # The rate is exact. Given another timer, Linux measures it again, and may end 1 ppm off.
+        kernel_arguments += ["tsc_early_khz=1000000", "nohpet", "pmtmr=0"]
     return [
         str(piece("qemu")), "-nodefaults", "-no-user-config", "-display", "none", "-no-reboot",
         "-machine", "q35,sata=off,smbus=off,i8042=off", "-accel", "tcg,tb-size=256",
