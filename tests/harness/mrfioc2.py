@@ -90,6 +90,8 @@ class Mrfioc2(Shell):
         self.process.kill()
         for card in self._cards:
             self._bind(card, "regdev")
+        # It would take the next card that is plugged in.
+        self._guest.output("rmmod mrf parport")
 
     def _load(self, name, macros):
         return f'dbLoadRecords("{self._top}/db/{name}", "{macros}")'
