@@ -2,7 +2,7 @@
 #include "daemon/time/mrf.h"
 
 #include "daemon/time/servo.h"
-#include "daemon/time/synthesiser.h"
+#include "lib/card/synthesiser.h"
 
 #include <errno.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "daemon/time/settings.h"
 
-#include "daemon/time/synthesiser.h"
+#include "lib/card/synthesiser.h"
 #include "lib/client/clock.h"
 #include "lib/client/endpoint.h"
 

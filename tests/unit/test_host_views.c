@@ -12,6 +12,7 @@
 #include <string.h>
 
 #include "tools/regdevctl/diagnosis.h"
+#include "tools/regdevctl/status.h"
 #include "tools/regdevctl/survey.h"
 #include "tools/regdevctl/top_page.h"
 

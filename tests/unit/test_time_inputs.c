@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* What event time takes from outside: its configuration, datagrams and a site's program. */
 #include "daemon/time/program.h"
-#include "daemon/time/synthesiser.h"
+#include "lib/card/synthesiser.h"
 #include "tests/unit/time/site.h"
 
 #include <math.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "diagnosis.h"
 
-#include "survey.h"
+#include "status.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -6,9 +6,8 @@
 #include "command.h"
 #include "diagnosis.h"
 #include "output.h"
+#include "status.h"
 #include "survey.h"
-
-#define DAEMON_TIMEOUT_MS 5000
 
 static size_t count_level(const json_t *findings, const char *level)
 {

@@ -6,7 +6,7 @@
 #include <strings.h>
 
 #include "command.h"
-#include "daemon/time/synthesiser.h"
+#include "lib/card/synthesiser.h"
 #include "output.h"
 #include "register_names.h"
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
 /* The command list. */
-#include <regdev/client.h>
 #include <regdev/time.h>
 #include <stdio.h>
 #include <string.h>
@@ -8,8 +7,8 @@
 
 #include "command.h"
 #include "output.h"
+#include "status.h"
 
-#define DAEMON_TIMEOUT_MS 5000
 #define ROW "%-10s %-11s %-16s %-22s "
 
 static json_t *card_to_json(const struct regdev_card_entry *card)
@@ -42,21 +41,14 @@ static void print_card(const struct regdev_card_entry *card)
 	putchar('\n');
 }
 
-static const char *text_of(const json_t *object, const char *key)
-{
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text ? text : "";
-}
-
 static void print_controller(const json_t *controller)
 {
-	const char *state = text_of(controller, "state");
+	const char *state = text_at(controller, "state");
 	bool online = !strcmp(state, "online");
-	bool writable = json_is_true(json_object_get(controller, "write_access"));
+	bool writable = flag_at(controller, "write_access");
 
-	printf(ROW "%s%s%s%s\n", text_of(controller, "name"), "controller", "LCP",
-	       text_of(controller, "address"), colour(online ? GOOD : BAD), state, colour(PLAIN),
+	printf(ROW "%s%s%s%s\n", text_at(controller, "name"), "controller", "LCP",
+	       text_at(controller, "address"), colour(online ? GOOD : BAD), state, colour(PLAIN),
 	       !online	? "" :
 	       writable ? ", write access" :
 			  ", no write access");
@@ -65,13 +57,10 @@ static void print_controller(const json_t *controller)
 /* NULL if there is no daemon to ask. */
 static json_t *find_controllers(struct regdev_error *error)
 {
-	json_t *status, *controllers;
-	char *text;
+	json_t *status = status_ask("status", DAEMON_TIMEOUT_MS, error), *controllers;
 
-	if (regdev_call(NULL, "status", "{}", DAEMON_TIMEOUT_MS, &text, error))
+	if (!status)
 		return NULL;
-	status = json_loads(text, 0, NULL);
-	free(text);
 	controllers = json_incref(json_object_get(json_object_get(status, "lcp"), "controllers"));
 	json_decref(status);
 	return controllers ? controllers : json_array();

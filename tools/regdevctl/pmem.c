@@ -128,8 +128,8 @@ static int run_pmem(const struct arguments *arguments, struct regdev_error *erro
 	int result = plan(&job, arguments, error);
 
 	if (!result && job.writing) {
-		data = malloc(REGDEV_PMEM_MAX_LENGTH +
-			      1); /* only what the file fills is ever touched */
+		/* Only what the file fills is ever touched. */
+		data = malloc(REGDEV_PMEM_MAX_LENGTH + 1);
 		result = data ? load(&job, data, error) :
 				regdev_fail(error, -ENOMEM, "out of memory");
 	}

@@ -3,10 +3,9 @@
 
 #include "lib/client/clock.h"
 #include "output.h"
+#include "status.h"
 
-#include <errno.h>
 #include <libudev.h>
-#include <regdev/client.h>
 #include <regdev/time.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,35 +15,6 @@
 
 #define MRF_SUBSYSTEM_VENDOR "0x1a3e"
 #define PATH_SIZE 64
-
-const char *text_at(const json_t *object, const char *key)
-{
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text ? text : "";
-}
-
-int64_t integer_at(const json_t *object, const char *key)
-{
-	return json_integer_value(json_object_get(object, key));
-}
-
-double number_at(const json_t *object, const char *key)
-{
-	return json_number_value(json_object_get(object, key));
-}
-
-bool flag_at(const json_t *object, const char *key)
-{
-	return json_is_true(json_object_get(object, key));
-}
-
-bool has_value(const json_t *object, const char *key)
-{
-	const json_t *value = json_object_get(object, key);
-
-	return value && !json_is_null(value);
-}
 
 /* A message may quote a path that is not UTF-8. */
 static json_t *describe_error(const struct regdev_error *error)
@@ -189,15 +159,8 @@ static void add_cards(json_t *survey)
 static void add_daemon(json_t *survey, int timeout_ms)
 {
 	struct regdev_error error;
-	json_t *status = NULL;
-	char *text;
+	json_t *status = status_ask("status", timeout_ms, &error);
 
-	if (regdev_call(NULL, "status", NULL, timeout_ms, &text, &error) == 0) {
-		status = json_loads(text, 0, NULL);
-		free(text);
-		if (!status)
-			regdev_fail(&error, -EPROTO, "regdevd's status is not JSON; restart it");
-	}
 	json_object_update_new(survey, json_pack("{so? so?}", "daemon", status, "daemon_error",
 						 status ? NULL : describe_error(&error)));
 }

@@ -10,9 +10,9 @@
 #include "command.h"
 #include "lib/client/clock.h"
 #include "output.h"
+#include "status.h"
 
 #define FIRST_RECEIVER "evr0"
-#define DAEMON_TIMEOUT_MS 5000
 #define POLL_NS (50 * MILLISECOND_NS)
 #define MAX_SECONDS 4e9
 
@@ -39,23 +39,10 @@ static int option_seconds(const struct arguments *arguments, const char *name, d
 			   name, text);
 }
 
-static const char *text_of(const json_t *status, const char *key)
-{
-	const char *text = json_string_value(json_object_get(status, key));
-
-	return text ? text : "";
-}
-
 static void ask_daemon(struct view *view)
 {
-	char *text;
-
 	json_decref(view->status);
-	view->status = NULL;
-	if (regdev_call(NULL, "time.status", NULL, DAEMON_TIMEOUT_MS, &text, &view->no_status))
-		return;
-	view->status = json_loads(text, 0, NULL);
-	free(text);
+	view->status = status_ask("time.status", DAEMON_TIMEOUT_MS, &view->no_status);
 }
 
 static int open_receiver(struct view *view, const char *name, struct regdev_error *error)
@@ -88,7 +75,7 @@ static int read_receiver(struct view *view, const char *name, struct regdev_erro
 			close_receiver(view);
 	}
 	if (!name)
-		name = view->status ? text_of(view->status, "receiver") : FIRST_RECEIVER;
+		name = view->status ? text_at(view->status, "receiver") : FIRST_RECEIVER;
 	if (!view->card)
 		result = open_receiver(view, name, error);
 	if (result)
@@ -100,14 +87,14 @@ static int read_receiver(struct view *view, const char *name, struct regdev_erro
 
 static void drop_foreign_status(struct view *view)
 {
-	const char *alias = text_of(view->status, "receiver_alias");
+	const char *alias = text_at(view->status, "receiver_alias");
 
 	if (!view->status ||
-	    !strcmp(alias[0] ? alias : text_of(view->status, "receiver"), view->info.alias))
+	    !strcmp(alias[0] ? alias : text_at(view->status, "receiver"), view->info.alias))
 		return;
 	regdev_fail(&view->no_status, -ENOENT,
 		    "regdevd keeps the time of %s, not of %s; set REGDEV_SOCKET if another does",
-		    text_of(view->status, "receiver"), view->info.alias);
+		    text_at(view->status, "receiver"), view->info.alias);
 	json_decref(view->status);
 	view->status = NULL;
 }
@@ -116,32 +103,33 @@ static int look(struct view *view, const char *name, double wait_seconds,
 		struct regdev_error *error)
 {
 	int64_t deadline_ns = monotonic_ns() + llround(wait_seconds * 1e9);
-	int result;
 
 	for (;;) {
-		result = read_receiver(view, name, error);
-		if ((!result && !view->now.reason) || result == USAGE_ERROR ||
-		    monotonic_ns() >= deadline_ns)
-			break;
+		int result = read_receiver(view, name, error);
+		bool is_last = monotonic_ns() >= deadline_ns;
+
+		if (result == USAGE_ERROR || (result && is_last))
+			return result;
+		if (!result && (is_last || !view->now.reason)) {
+			/* The time is read last, so that it is as fresh as it can be. */
+			ask_daemon(view);
+			if (regdev_time_now(view->card, &view->now) || is_last)
+				break;
+		}
 		nanosleep(&(struct timespec){ .tv_nsec = POLL_NS }, NULL);
 	}
-	if (result)
-		return result;
-	/* The time is read last, so that it is as fresh as it can be. */
-	ask_daemon(view);
-	regdev_time_now(view->card, &view->now);
 	drop_foreign_status(view);
 	return 0;
 }
 
 static const char *explain(const struct view *view, char *text, size_t size)
 {
-	bool daemon_knows = strcmp(text_of(view->status, "cause"), "none");
+	bool daemon_knows = strcmp(text_at(view->status, "cause"), "none");
 
 	if (!view->now.reason)
 		return "the time is valid";
 	if (view->status && daemon_knows)
-		return text_of(view->status, "explanation");
+		return text_at(view->status, "explanation");
 	snprintf(text, size, "%s%s%s", regdev_reason_text(view->now.reason),
 		 view->status ? "" : ": ", view->status ? "" : view->no_status.message);
 	return text;
@@ -162,25 +150,22 @@ static void print_as_json(const struct view *view, const char *explanation)
 
 static void print_daemon_status(const json_t *status)
 {
-	const json_t *offset = json_object_get(status, "offset_ns");
-	const json_t *rate = json_object_get(status, "measured_tick_rate_hz");
-	bool master = json_is_true(json_object_get(status, "master"));
+	bool master = flag_at(status, "master");
 	const json_t *warning;
 	size_t i;
 
-	printf("Role:    %s in %s mode", master ? "master" : "slave", text_of(status, "mode"));
+	printf("Role:    %s in %s mode", master ? "master" : "slave", text_at(status, "mode"));
 	if (master)
-		printf(" on %s, steering the %s, %s", text_of(status, "generator"),
-		       text_of(status, "steer"),
-		       json_is_true(json_object_get(status, "locked")) ? "locked" : "not locked");
+		printf(" on %s, steering the %s, %s", text_at(status, "generator"),
+		       text_at(status, "steer"),
+		       flag_at(status, "locked") ? "locked" : "not locked");
 	putchar('\n');
-	if (json_is_number(offset))
+	if (has_value(status, "offset_ns"))
 		printf("Offset:  %+.3f us from this host's system clock\n",
-		       json_number_value(offset) / 1e3);
-	if (json_is_number(rate))
+		       number_at(status, "offset_ns") / 1e3);
+	if (has_value(status, "measured_tick_rate_hz"))
 		printf("Ticks:   %.0f Hz, %+.2f ppm from the configured rate\n",
-		       json_number_value(rate),
-		       json_number_value(json_object_get(status, "rate_ppm")));
+		       number_at(status, "measured_tick_rate_hz"), number_at(status, "rate_ppm"));
 	json_array_foreach(json_object_get(status, "warnings"), i, warning)
 		printf("%sWarning:%s %s\n", colour(WARNING), colour(PLAIN),
 		       json_string_value(warning));

@@ -13,7 +13,7 @@
 #include "top_page.h"
 
 /* Short, so that a daemon that hangs does not make the keys hang too. */
-#define DAEMON_TIMEOUT_MS 1000
+#define SHORT_TIMEOUT_MS 1000
 /* ncurses misses a resize that comes just as it starts to wait. */
 #define LONGEST_WAIT_MS 250
 #define PIPE_COLUMNS 80
@@ -28,7 +28,7 @@ struct watch {
 
 static void look(struct watch *watch)
 {
-	json_t *survey = survey_take(DAEMON_TIMEOUT_MS);
+	json_t *survey = survey_take(SHORT_TIMEOUT_MS);
 
 	if (watch->survey)
 		survey_add_rates(survey, watch->survey);

@@ -2,7 +2,7 @@
 #include "top_page.h"
 
 #include "lib/client/clock.h"
-#include "survey.h"
+#include "status.h"
 
 #include <inttypes.h>
 #include <linux/regdev.h>

@@ -7,19 +7,9 @@ import pytest
 from tests.harness import models
 from tests.harness.guest import Card
 from tests.harness.waiting import wait_for
+from tests.system.module import master
 
-CONFIG = """
-[daemon]
-state = /tmp/state
-[time]
-receiver = evr0
-generator = evg0
-mode = direct
-reference = trusted
-[controller rf1]
-address = 127.0.0.1:2005
-up_secs = 0x10000
-"""
+CONTROLLER = "[controller rf1]\naddress = 127.0.0.1:2005\nup_secs = 0x10000\n"
 # Reading these pops a FIFO, or takes a byte from the flash.
 READS_THAT_ACT = {"evr1": {0x078, 0x0a0}, "evg0": {0x064, 0x0a0, 0x20078, 0x30078}}
 
@@ -28,7 +18,7 @@ READS_THAT_ACT = {"evr1": {0x078, 0x0a0}, "evg0": {0x064, 0x0a0, 0x20078, 0x3007
 def guest(boot):
     guest = boot(evg=True, evr=1, edu=True, cards=[Card("evr1", "mrf-evr-230")],
                  icount=True)
-    guest.write("/tmp/regdevd.conf", CONFIG)
+    guest.write("/tmp/regdevd.conf", master.CONFIGURATION + CONTROLLER)
     guest.start(["lcp-sim", "--port", 2005]).expect("ready")
     guest.start(["regdevd", "--config", "/tmp/regdevd.conf"])
     guest.output(["regdevctl", "time", "--wait", 100], timeout=300)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /* The control word of the cards' clock synthesiser, the register FracDiv. */
-#ifndef DAEMON_TIME_SYNTHESISER_H
-#define DAEMON_TIME_SYNTHESISER_H
+#ifndef LIB_CARD_SYNTHESISER_H
+#define LIB_CARD_SYNTHESISER_H
 
 #include <stdbool.h>
 #include <stdint.h>

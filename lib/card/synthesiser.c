@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "daemon/time/synthesiser.h"
+#include "lib/card/synthesiser.h"
 
-#include <math.h>
-#include <stddef.h>
+#include <stdlib.h>
 
-#define CRYSTAL_HZ 24e6
-#define LOCK_RANGE 100e-6
+#define CRYSTAL_HZ UINT64_C(24000000)
+#define LOCK_RANGE_PPM 100
 
 /* Not every word that the formula allows keeps the oscillator in its range, so none is made up. */
 static const uint32_t known_words[] = {
@@ -30,20 +29,21 @@ static unsigned int post_divider(unsigned int k)
 
 uint32_t synthesiser_hz(uint32_t word)
 {
-	static const double factors[] = { 16, 16, 18, 17, 31, 14, 32, 15 };
+	static const unsigned int factors[] = { 16, 16, 18, 17, 31, 14, 32, 15 };
 	unsigned int q0 = word >> 23 & 31, q1 = word >> 18 & 31, p = 17 + (word >> 14 & 15);
-	double hz;
+	uint64_t dividend, divisor, hz;
 
 	if (!q0 && !q1)
 		return 0;
-	hz = CRYSTAL_HZ * (p - (double)q1 / (q0 + q1)) * factors[word >> 3 & 7] /
-	     factors[word & 7] / post_divider(word >> 6 & 31);
-	return hz >= MIN_EVENT_CLOCK_HZ && hz <= MAX_EVENT_CLOCK_HZ ? lround(hz) : 0;
+	dividend = CRYSTAL_HZ * (p * (q0 + q1) - q1) * factors[word >> 3 & 7];
+	divisor = (uint64_t)(q0 + q1) * factors[word & 7] * post_divider(word >> 6 & 31);
+	hz = (dividend + divisor / 2) / divisor;
+	return hz >= MIN_EVENT_CLOCK_HZ && hz <= MAX_EVENT_CLOCK_HZ ? hz : 0;
 }
 
 bool synthesiser_fits(uint32_t word, uint32_t hz)
 {
-	return fabs((double)synthesiser_hz(word) - hz) < LOCK_RANGE * hz;
+	return llabs((int64_t)synthesiser_hz(word) - hz) * 1000000 < (int64_t)hz * LOCK_RANGE_PPM;
 }
 
 uint32_t synthesiser_word(uint32_t hz)
