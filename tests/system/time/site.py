@@ -7,6 +7,8 @@ import json
 from collections import defaultdict
 from pathlib import Path
 
+import pytest
+
 from tests.harness import models
 from tests.harness.guest import Guest
 
@@ -16,6 +18,7 @@ EVENT = 0x10
 OK, STREAM_LOST, SYNC_TIMEOUT, LOCK_LOST, TICK_FAIL = (
     "EVT_time_OK", "EVT_stream_lost", "EVT_sync_timeout", "EVT_ntpLock_lost", "EVT_tick_fail")
 PATIENCE = 600
+SETTLING_SECONDS = 20
 
 
 def words(hosts):
@@ -29,7 +32,6 @@ class Site:
         self.generator = models.Generator(self.guest.qmp, "evg0")
         self.receivers = [models.Receiver(self.guest.qmp, f"evr{n}") for n in range(receivers)]
         self.all = range(receivers)
-        self.hosts = []
         self.guest.write("/tmp/site.sh", Path(__file__).with_name("site.sh").read_text())
         self.sh(f"build_network {words(self.all)}")
 
@@ -41,6 +43,7 @@ class Site:
 
     def reset(self):
         """No daemon, no fault, an idle generator, and a module that has never had a time."""
+        self.hosts = [0]
         self.link.calm()
         self.link.set_ppm(LINK_PPM)
         for receiver in self.receivers:
@@ -81,8 +84,21 @@ class Site:
     def status(self, host):
         return json.loads(self.ctl(host, f"evr{host}", "--json").stdout)
 
+    def wait_rate(self, host, ppm):
+        """The measured rate takes some periods to forget the PLL's first corrections."""
+        for _ in range(SETTLING_SECONDS):
+            if (measured := self.status(host)["rate_ppm"]) == pytest.approx(ppm, abs=2):
+                return
+            self.sleep(1)
+        raise AssertionError(f"host {host} measures {measured} ppm, not {ppm}")
+
     def faults(self):
         return [self.status(host)["fault"] for host in self.hosts]
+
+    def unheard(self, host):
+        """Sync events without a datagram, from one status: two would be of different times."""
+        counters = self.status(host)["counters"]
+        return counters["syncs"] - counters["datagrams_received"]
 
     def log(self, host):
         return self.guest.read(f"/tmp/h{host}/log")

@@ -22,7 +22,7 @@ stop() {
 	read -r pid <"/tmp/h$1/pid"
 	rm "/tmp/h$1/pid"
 	kill "-${2:-KILL}" "$pid"
-	while [ -e "/proc/$pid/exe" ]; do
+	while [ -e "/proc/$pid" ]; do
 		sleep 0.01
 	done
 }
@@ -32,6 +32,12 @@ valid() {
 	for host; do
 		on "$host" regdevctl time "evr$host" --wait 60 >&2
 	done
+}
+
+# Returns half a second after a sync event, when the hosts have dealt with it.
+between_syncs() {
+	regdevctl events evr0 0x7d --count 1 >&2
+	sleep 0.5
 }
 
 # netem N ARGUMENT...: what happens to datagrams on their way to host N.

@@ -8,6 +8,9 @@ from tests.system.time.site import EVENT, HOSTS, LINK_PPM, OK, words
 
 HERTZ = 500
 DIVIDER = models.EVENT_HZ // HERTZ + 7
+# A sync master's first promise reaches 7 s ahead on 2 s of samples, each up to half a tick of 1 us
+# off: that makes 4 us. Stamps are rounded down to a tick, and the rest is margin.
+LOCK_ERROR_NS = 10_000
 
 
 def record(site, count, meanwhile):
@@ -35,6 +38,17 @@ def assert_identical(stamps):
         assert of_slave == stamps[0]
 
 
+def test_the_system_clock_keeps_the_rate_of_the_models_clock(site):
+    """Stamps follow the one and are judged by the other."""
+    before = site.witness()
+    site.sleep(100)
+    after = site.witness()
+    for witness in before, after:
+        witness.finish()
+    assert abs(after.epoch_ns - before.epoch_ns) < 1000
+    assert "Refined TSC" not in site.guest.dmesg()
+
+
 def test_ten_thousand_stamps_through_restarts_of_every_daemon(site, mode):
     site.start(mode=mode)
     with site.witness() as witness:
@@ -45,15 +59,17 @@ def test_ten_thousand_stamps_through_restarts_of_every_daemon(site, mode):
     assert_identical(stamps)
     assert all(witness.faults(host) == [OK] for host in HOSTS)
     # Direct mode counts ticks of the nominal length, so it gains the link's 100 us in each second.
-    limit_ns = 50_000 + (1000 * LINK_PPM if mode == "direct" else 0)
+    limit_ns = LOCK_ERROR_NS + (1000 * LINK_PPM if mode == "direct" else 0)
     sent = site.link.sent(mark, EVENT)[:10_000]
     assert max(abs(stamp - event.ns - witness.epoch_ns)
                for stamp, event in zip(stamps[0], sent, strict=True)) < limit_ns
-    assert all(site.status(host)["rate_ppm"] == pytest.approx(LINK_PPM, abs=3) for host in HOSTS)
+    for host in HOSTS:
+        site.wait_rate(host, LINK_PPM)
 
 
 def test_delay_duplication_reordering_and_the_loss_of_one_datagram(site):
     site.start(mode="sync")
+    unheard = site.unheard(3)
     assert_identical(record(site, 10_000, """
         netem 1 delay 700ms 600ms duplicate 50%
         netem 2 delay 1300ms reorder 50% duplicate 30%
@@ -62,7 +78,7 @@ def test_delay_duplication_reordering_and_the_loss_of_one_datagram(site):
         done"""))
     counters = [site.status(host)["counters"] for host in HOSTS]
     assert counters[1]["datagrams_stale"] and counters[2]["datagrams_stale"]
-    assert counters[0]["syncs"] - counters[3]["datagrams_received"] >= 3
+    assert site.unheard(3) - unheard >= 2
 
 
 def test_under_heavy_loss_a_stamp_is_identical_or_invalid(site):
@@ -107,7 +123,7 @@ def test_events_just_before_on_and_after_the_sync_event(site, mode):
     assert_identical(stamps)
     assert stamps[0] == sorted(stamps[0]) and len(stamps[0]) == len(offsets)
     for stamp, event in zip(stamps[0], site.link.sent(mark, EVENT), strict=True):
-        assert abs(stamp - event.ns - witness.epoch_ns) < 20_000
+        assert abs(stamp - event.ns - witness.epoch_ns) < LOCK_ERROR_NS + 8 * max(offsets)
     if mode == "direct":
         # The clock is fast, so the second's last ticks would count past its end.
         assert [stamp % 10**9 for stamp in stamps[0][:4]] == [10**9 - 1] * 4

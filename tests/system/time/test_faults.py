@@ -78,8 +78,7 @@ def test_a_silent_master_times_out(site):
     site.start(PAIR, mode="sync")
     with site.witness() as witness:
         mark = site.link.mark()
-        site.sh("regdevctl events evr0 0x7d --count 1; sleep 0.5; stop 0; regdevctl send evg0 0x20;"
-                "sleep 7")
+        site.sh("between_syncs; stop 0; regdevctl send evg0 0x20; sleep 7")
         assert site.faults() == [SYNC_TIMEOUT] * 2
         site.sh("start 0; valid 0 1")
     killed_ns = site.link.sent(mark, 0x20)[0].ns
@@ -115,8 +114,7 @@ def test_a_step_of_the_reference_forward_and_back(pair):
 
     assert "--step-back" in pair.ctl(0, "--validate", 1).stderr
     for host in PAIR:
-        assert pair.ctl(host, "--validate", 1, "--step-back").status == 0
-        pair.sleep(2)
+        pair.sh(f"between_syncs; on {host} regdevctl time --validate 1 --step-back; sleep 2")
     assert pair.faults() == [OK] * 2
 
 

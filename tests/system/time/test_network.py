@@ -64,11 +64,12 @@ def test_a_list_of_addresses_and_other_ports(site):
     for host in 1, 2:
         site.configure(host, addresses="192.0.2.10", **ports)
     site.start([0], addresses="192.0.2.11, 192.0.2.13", **ports)
-    site.sh("start 1; start 2; valid 1; sleep 10")
-    assert site.status(1)["counters"]["faults"] == 0
-    # It is not on the list, so it gets only the answers to its requests.
-    unlisted = site.status(2)["counters"]
-    assert unlisted["datagrams_received"] < unlisted["syncs"] / 2
+    site.sh("start 1; start 2; valid 1; sleep 2")
+    listed, unlisted = site.unheard(1), site.unheard(2)
+    site.sleep(10)
+    assert site.status(1)["counters"]["faults"] == 0 and site.unheard(1) - listed <= 1
+    # It gets only the answers to its requests, at most one in three periods.
+    assert site.unheard(2) - unlisted >= 5
 
 
 def test_without_an_interface_or_a_route_every_network_gets_the_broadcast(site):
@@ -82,8 +83,7 @@ def test_a_forced_sync_makes_the_master_broadcast(site):
     # One script, within one period.
     before, after = map(int, site.sh("""
         heard() { on 2 regdevctl time --json | sed 's/.*_received": *\\([0-9]*\\).*/\\1/'; }
-        regdevctl events evr0 0x7d --count 1 >&2; sleep 1
-        heard; on 1 regdevctl time --sync >&2; sleep 1; heard""").split())
+        between_syncs; heard; on 1 regdevctl time --sync >&2; sleep 1; heard""").split())
     assert after == before + 1
     assert site.faults() == [OK] * 3
 

@@ -78,7 +78,7 @@ def test_a_program_steers_an_external_source(site):
 def test_a_tick_rate_that_is_off_is_told(site):
     site.link.set_ppm(-800)
     site.start([0], mode="direct")
-    site.sleep(5)
+    site.wait_rate(0, -800)
     told = re.search(r"(\S+) ppm from the configured 125000000 Hz", site.ctl(0).stdout)
     assert float(told[1]) == pytest.approx(-800, abs=3)
     site.link.set_ppm(-48_000)
@@ -124,6 +124,15 @@ def test_a_card_that_will_not_do_is_named_once(site, keys, words):
     site.send_events(1)
     site.start([0], wait=False, **keys)
     assert site.log(0).count(words) == 1
+
+
+def test_the_command_waits_on_if_the_time_is_lost_as_it_asks_the_daemon(site):
+    site.start([0], mode="direct", lease=2)
+    assert "valid to" in site.sh("""
+        read -r pid </tmp/h0/pid
+        kill -STOP $pid
+        (sleep 7; kill -CONT $pid) &
+        on 0 regdevctl time evr0 --wait 60""")
 
 
 def test_the_command_without_a_daemon_and_with_bad_arguments(site):
