@@ -55,19 +55,21 @@ void handle_send(struct handle *handle, enum frame_type type, uint32_t request, 
 void handle_send_registers(struct handle *handle, uint32_t first, uint32_t last)
 {
 	struct regdev_register changes[REGISTERS_PER_FRAME];
-	size_t end = table_seek(&handle->told, last + 1), count = 0;
+	struct register_walk walk = register_map_range(&handle->told, first, last);
+	struct regdev_register *told;
+	size_t count = 0;
 
-	for (size_t i = table_seek(&handle->told, first); i < end; i++) {
-		struct regdev_register *told = table_at(&handle->told, i);
-
+	while ((told = register_walk_next(&walk))) {
 		changes[count] = lcp_register_state(&handle->controller->session, told->address);
 		if (memcmp(told, &changes[count], sizeof(*told)))
 			*told = changes[count++];
-		if (count == REGISTERS_PER_FRAME || (count && i + 1 == end)) {
-			handle_send(handle, FRAME_REGISTERS, 0, changes, count * sizeof(*changes));
+		if (count == REGISTERS_PER_FRAME) {
+			handle_send(handle, FRAME_REGISTERS, 0, changes, sizeof(changes));
 			count = 0;
 		}
 	}
+	if (count)
+		handle_send(handle, FRAME_REGISTERS, 0, changes, count * sizeof(*changes));
 }
 
 static void send_status(struct handle *handle)
@@ -131,16 +133,16 @@ static void detach(struct handle *handle)
 {
 	struct controller *controller = handle->controller;
 	struct table *slots = slots_of(handle->peer);
+	struct register_walk walk = register_map_all(&handle->told);
+	const struct regdev_register *told;
 
 	requests_orphan(handle);
-	for (size_t i = 0; i < handle->told.count; i++)
-		lcp_unwatch(&controller->session,
-			    ((struct regdev_register *)table_at(&handle->told, i))->address);
-	lcp_forget_unwatched(&controller->session);
+	while ((told = register_walk_next(&walk)))
+		lcp_unwatch(&controller->session, told->address);
 	controller->fleet->watched -= handle->told.count;
 	table_remove(slots, table_seek(slots, handle->id));
 	LIST_REMOVE(handle, link);
-	table_clear(&handle->told);
+	register_map_clear(&handle->told);
 	free(handle);
 }
 
@@ -193,7 +195,7 @@ static int attach(struct fleet *fleet, struct peer *peer, const struct frame *fr
 	*handle = (struct handle){ .id = frame->handle,
 				   .peer = peer,
 				   .controller = controller,
-				   .told = TABLE_OF(struct regdev_register) };
+				   .told = REGISTER_MAP_OF(struct regdev_register) };
 	((struct handle_slot *)must(table_add(slots, handle->id, 1)))->handle = handle;
 	LIST_INSERT_HEAD(&controller->handles, handle, link);
 	send_status(handle);
@@ -203,8 +205,9 @@ static int attach(struct fleet *fleet, struct peer *peer, const struct frame *fr
 static int add_watches(struct handle *handle, struct watch_body range, struct regdev_error *error)
 {
 	struct controller *controller = handle->controller;
-	size_t missing = table_missing(&handle->told, range.address, range.count);
-	size_t first = table_seek(&handle->told, range.address);
+	size_t missing = register_map_missing(&handle->told, range.address, range.count);
+	uint32_t last = range.address + range.count - 1;
+	struct register_walk walk = register_map_range(&handle->told, range.address, last);
 	struct regdev_register *told;
 
 	if (controller->fleet->watched + missing > MAX_WATCHED_IN_ALL)
@@ -215,13 +218,12 @@ static int add_watches(struct handle *handle, struct watch_body range, struct re
 				   PROTOCOL_MAX_WATCHED);
 	controller->fleet->watched += missing;
 	/* Those that it watched before count only once. */
-	for (size_t i = first; i < first + range.count - missing; i++) {
-		told = table_at(&handle->told, i);
+	while ((told = register_walk_next(&walk)))
 		lcp_unwatch(&controller->session, told->address);
-	}
-	told = must(table_add(&handle->told, range.address, range.count));
-	for (uint32_t i = 0; i < range.count; i++)
-		told[i].reserved = 1; /* unlike any real state, so it will be sent */
+	must(register_map_add(&handle->told, range.address, range.count));
+	walk = register_map_range(&handle->told, range.address, last);
+	while ((told = register_walk_next(&walk)))
+		told->reserved = 1; /* unlike any real state, so it will be sent */
 	return 0;
 }
 

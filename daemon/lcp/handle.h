@@ -17,7 +17,7 @@ struct handle {
 	struct peer *peer;
 	struct controller *controller;
 	/* Of struct regdev_register, as last sent. A slow client costs this, and no queue. */
-	struct table told;
+	struct register_map told;
 	uint32_t untold_first, untold_last;
 	bool status_untold;
 	LIST_HEAD(, request) requests;

@@ -16,14 +16,15 @@
 /* A timer may fire this early. */
 #define EARLY_NS (5 * MILLISECOND_NS)
 
-uint32_t lcp_poll_span(const struct lcp_session *session, size_t index)
+uint32_t lcp_poll_span(const struct lcp_session *session, const struct lcp_register *first)
 {
-	const struct lcp_register *first = lcp_register_at(session, index), *last = first, *next;
+	struct register_walk walk = register_map_range(&session->registers, first->address + 1,
+						       first->address + LCP_MAX_READ - 1);
+	const struct lcp_register *last = first, *next;
 
-	while (!first->rejected && (next = lcp_register_at(session, ++index))) {
+	while (!first->rejected && (next = register_walk_next(&walk))) {
 		if (next->rejected || next->starts_range ||
 		    next->address - last->address > MAX_GAP ||
-		    next->address - first->address >= LCP_MAX_READ ||
 		    REGDEV_LCP_GROUP(next->address) != REGDEV_LCP_GROUP(first->address))
 			break;
 		last = next;
@@ -33,10 +34,11 @@ uint32_t lcp_poll_span(const struct lcp_session *session, size_t index)
 
 static void rejoin(struct lcp_session *session)
 {
+	struct register_walk walk = register_map_all(&session->registers);
 	struct lcp_register *reg;
 
 	session->rejoined_ns = session->now_ns;
-	for (size_t i = 0; (reg = lcp_register_at(session, i)); i++) {
+	while ((reg = register_walk_next(&walk))) {
 		reg->starts_range = false;
 		reg->missed = false;
 	}
@@ -50,14 +52,33 @@ void lcp_poll_afresh(struct lcp_session *session)
 	session->retried_ns = session->now_ns - RETRY_REJECTED_NS;
 }
 
-static void start_round(struct lcp_session *session)
+void lcp_poll_new(struct lcp_session *session, uint32_t first, uint32_t last)
+{
+	if (!session->new_last) {
+		session->new_first = first;
+		session->new_ns = session->now_ns;
+	}
+	session->new_first = MIN(session->new_first, first);
+	session->new_last = MAX(session->new_last, last);
+}
+
+/* Every round covers what is new. */
+static void start_round(struct lcp_session *session, uint32_t first, uint32_t last)
+{
+	session->poll_cursor = first;
+	session->poll_last = last;
+	session->round_ns = session->now_ns;
+	session->retrying_rejected = false;
+	session->new_last = 0;
+}
+
+static void start_full_round(struct lcp_session *session)
 {
 	int64_t period_ns = session->options.poll_ns, now_ns = session->now_ns;
 	int64_t phase_ns = period_ns * (session->memory->facts.port % BATCHES) / BATCHES;
 	int64_t from_ns = now_ns + EARLY_NS;
 
-	session->poll_cursor = REGDEV_LCP_RO;
-	session->round_ns = now_ns;
+	start_round(session, REGDEV_LCP_RO, UINT32_MAX);
 	session->next_round_ns = from_ns + period_ns - (from_ns + phase_ns) % period_ns;
 	session->retrying_rejected = now_ns >= session->retried_ns + RETRY_REJECTED_NS;
 	if (session->retrying_rejected)
@@ -70,14 +91,14 @@ static void start_round(struct lcp_session *session)
 static uint32_t find_range(struct lcp_session *session)
 {
 	while (session->poll_cursor) {
-		size_t index = table_seek(&session->registers, session->poll_cursor);
-		const struct lcp_register *reg = lcp_register_at(session, index);
+		const struct lcp_register *reg =
+			register_map_from(&session->registers, session->poll_cursor);
 		uint32_t count;
 
-		session->poll_cursor = reg ? reg->address : 0;
-		if (!reg)
+		session->poll_cursor = reg && reg->address <= session->poll_last ? reg->address : 0;
+		if (!session->poll_cursor)
 			break;
-		count = lcp_poll_span(session, index);
+		count = lcp_poll_span(session, reg);
 		if ((!reg->rejected || session->retrying_rejected) &&
 		    !lcp_stream_covers(session, reg->address, count))
 			return count;
@@ -95,6 +116,8 @@ bool lcp_poll_is_starved(const struct lcp_session *session)
 {
 	int64_t due_ns = session->poll_cursor ? session->round_ns : session->next_round_ns;
 
+	if (session->new_last)
+		due_ns = MIN(due_ns, session->new_ns);
 	return session->now_ns > due_ns + STARVED_NS && session->exchange.purpose != LCP_FOR_POLL &&
 	       !(session->active_write && session->active_write->step == LCP_WRITE_MERGED);
 }
@@ -105,12 +128,15 @@ bool lcp_poll_next(struct lcp_session *session)
 	const struct lcp_register *first;
 
 	if (!count && session->now_ns + EARLY_NS >= session->next_round_ns) {
-		start_round(session);
+		start_full_round(session);
+		count = find_range(session);
+	} else if (!count && session->new_last) {
+		start_round(session, session->new_first, session->new_last);
 		count = find_range(session);
 	}
 	if (!count)
 		return false;
-	first = table_find(&session->registers, session->poll_cursor);
+	first = register_map_find(&session->registers, session->poll_cursor);
 	lcp_ask_read(session, LCP_FOR_POLL, first->address, count);
 	/* It may well be met with silence again, which must not hold up the others for long. */
 	if (first->rejected)
@@ -122,10 +148,14 @@ bool lcp_poll_next(struct lcp_session *session)
 static bool narrow_down(struct lcp_session *session, const char *reason)
 {
 	const struct lcp_request *read = &session->exchange.request;
-	size_t first = table_seek(&session->registers, read->address);
-	size_t count = table_seek(&session->registers, read->address + read->count) - first;
-	struct lcp_register *reg = lcp_register_at(session, first + count / 2);
+	struct register_walk walk = register_map_range(&session->registers, read->address,
+						       read->address + read->count - 1);
+	size_t count =
+		read->count - register_map_missing(&session->registers, read->address, read->count);
+	struct lcp_register *reg = register_walk_next(&walk);
 
+	for (size_t i = 0; i < count / 2; i++)
+		reg = register_walk_next(&walk);
 	if (count > 1)
 		reg->starts_range = true;
 	if (count && read->count > 1)
@@ -141,7 +171,8 @@ static bool narrow_down(struct lcp_session *session, const char *reason)
 void lcp_poll_answered(struct lcp_session *session, const struct lcp_reply *reply)
 {
 	const struct lcp_exchange *exchange = &session->exchange;
-	struct lcp_register *first = table_find(&session->registers, exchange->request.address);
+	struct lcp_register *first =
+		register_map_find(&session->registers, exchange->request.address);
 	bool move_on = true;
 
 	if (reply && reply->data)

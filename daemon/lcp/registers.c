@@ -2,11 +2,6 @@
 /* The watched registers: who wants them, what they hold, and whether that is still true. */
 #include "daemon/lcp/session_private.h"
 
-struct lcp_register *lcp_register_at(const struct lcp_session *session, size_t index)
-{
-	return index < session->registers.count ? table_at(&session->registers, index) : NULL;
-}
-
 void lcp_register_changed(struct lcp_session *session, uint32_t address)
 {
 	session->hooks->registers_changed(session->context, address, address);
@@ -27,50 +22,43 @@ static void set_valid(struct lcp_session *session, struct lcp_register *reg, boo
 
 int lcp_watch(struct lcp_session *session, uint32_t address, uint32_t count)
 {
-	size_t missing = table_missing(&session->registers, address, count);
+	size_t missing = register_map_missing(&session->registers, address, count);
+	struct register_walk walk;
 	struct lcp_register *reg;
 
 	/* upSecs comes on top, so that it always fits. */
 	if (session->registers.count + missing > PROTOCOL_MAX_WATCHED + 1 &&
 	    (address != session->options.up_secs || count > 1))
 		return -ENOBUFS;
-	reg = must(table_add(&session->registers, address, count));
-	for (; count--; reg++)
+	must(register_map_add(&session->registers, address, count));
+	walk = register_map_range(&session->registers, address, address + count - 1);
+	while ((reg = register_walk_next(&walk)))
 		if (!reg->watchers++)
 			session->unread += is_unread(reg);
 	if (missing)
-		session->next_round_ns = session->now_ns;
+		lcp_poll_new(session, address, address + count - 1);
 	return 0;
 }
 
 void lcp_unwatch(struct lcp_session *session, uint32_t address)
 {
-	struct lcp_register *reg = table_find(&session->registers, address);
+	struct lcp_register *reg = register_map_find(&session->registers, address);
 
-	if (!--reg->watchers)
-		session->unread -= is_unread(reg);
-}
-
-void lcp_forget_unwatched(struct lcp_session *session)
-{
-	struct lcp_register *reg;
-	size_t kept = 0;
-
-	for (size_t i = 0; (reg = lcp_register_at(session, i)); i++)
-		if (reg->watchers)
-			*lcp_register_at(session, kept++) = *reg;
-	session->registers.count = kept;
+	if (--reg->watchers)
+		return;
+	session->unread -= is_unread(reg);
+	register_map_remove(&session->registers, address);
 }
 
 void lcp_registers_update(struct lcp_session *session, const struct lcp_request *read,
 			  const uint8_t *words)
 {
-	size_t index = table_seek(&session->registers, read->address);
+	struct register_walk walk = register_map_range(&session->registers, read->address,
+						       read->address + read->count - 1);
 	uint32_t first = 0, last = 0;
 	struct lcp_register *reg;
 
-	while ((reg = lcp_register_at(session, index++)) &&
-	       reg->address - read->address < read->count) {
+	while ((reg = register_walk_next(&walk))) {
 		uint32_t value = lcp_word(words, reg->address - read->address);
 
 		reg->read_ns = session->now_ns;
@@ -97,10 +85,11 @@ void lcp_register_reject(struct lcp_session *session, struct lcp_register *reg)
 
 void lcp_registers_invalidate(struct lcp_session *session, int64_t time_ns)
 {
+	struct register_walk walk = register_map_all(&session->registers);
 	uint32_t first = 0, last = 0;
 	struct lcp_register *reg;
 
-	for (size_t i = 0; (reg = lcp_register_at(session, i)); i++) {
+	while ((reg = register_walk_next(&walk))) {
 		if (!reg->valid || reg->read_ns >= time_ns)
 			continue;
 		set_valid(session, reg, false);
@@ -113,7 +102,7 @@ void lcp_registers_invalidate(struct lcp_session *session, int64_t time_ns)
 
 struct regdev_register lcp_register_state(const struct lcp_session *session, uint32_t address)
 {
-	const struct lcp_register *reg = table_find(&session->registers, address);
+	const struct lcp_register *reg = register_map_find(&session->registers, address);
 	const struct lcp_setting *setting = lcp_setting_find(session, address);
 	struct regdev_register state = { .address = address };
 
@@ -136,10 +125,11 @@ struct regdev_register lcp_register_state(const struct lcp_session *session, uin
 
 size_t lcp_count_registers(const struct lcp_session *session, uint32_t flag)
 {
+	struct register_walk walk = register_map_all(&session->registers);
 	const struct lcp_register *reg;
 	size_t count = 0;
 
-	for (size_t i = 0; (reg = lcp_register_at(session, i)); i++)
+	while ((reg = register_walk_next(&walk)))
 		count += !!(lcp_register_state(session, reg->address).flags & flag);
 	return count;
 }

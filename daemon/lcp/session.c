@@ -424,10 +424,8 @@ static void move_up_secs(struct lcp_session *session, uint32_t from, uint32_t to
 {
 	struct lcp_facts *facts = &session->memory->facts;
 
-	if (from) {
+	if (from)
 		lcp_unwatch(session, from);
-		lcp_forget_unwatched(session);
-	}
 	if (to)
 		lcp_watch(session, to, 1);
 	if (facts->up_secs != to) {
@@ -465,7 +463,7 @@ void lcp_session_init(struct lcp_session *session, const struct lcp_options *opt
 					 .must_probe = true,
 					 .last_id = memory->facts.id_bound,
 					 .saved_uptime = memory->facts.uptime.seconds,
-					 .registers = TABLE_OF(struct lcp_register),
+					 .registers = REGISTER_MAP_OF(struct lcp_register),
 					 .resend_cursor = REGDEV_LCP_WA };
 	TAILQ_INIT(&session->writes);
 	TAILQ_INIT(&session->unstored_writes);
@@ -481,5 +479,5 @@ void lcp_session_end(struct lcp_session *session)
 	lcp_transfers_cancel(session, "the daemon no longer serves the controller");
 	session->memory->facts.id_bound = session->last_id;
 	lcp_remember(session);
-	table_clear(&session->registers);
+	register_map_clear(&session->registers);
 }

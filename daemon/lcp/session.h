@@ -9,6 +9,7 @@
 #include "daemon/lcp/memory.h"
 #include "daemon/lcp/options.h"
 #include "daemon/log.h"
+#include "lib/client/register_map.h"
 
 #include <sys/queue.h>
 
@@ -155,9 +156,12 @@ struct lcp_session {
 	uint64_t session_version;
 	uint32_t saved_uptime;
 
-	struct table registers;
+	struct register_map registers;
 	size_t unread; /* RO and WA registers that are not valid */
 	uint32_t poll_cursor; /* 0 between rounds */
+	uint32_t poll_last; /* where this round ends */
+	uint32_t new_first, new_last; /* newly watched, for a short round of their own; 0 if none */
+	int64_t new_ns;
 	bool retrying_rejected;
 	int64_t round_ns, next_round_ns, retried_ns, rejoined_ns;
 	struct lcp_stream stream;
@@ -194,9 +198,7 @@ uint32_t lcp_session_flags(const struct lcp_session *session);
 
 /* Watches are counted. Fails with -ENOBUFS beyond PROTOCOL_MAX_WATCHED registers. */
 int lcp_watch(struct lcp_session *session, uint32_t address, uint32_t count);
-/* After any number of these, lcp_forget_unwatched() must follow. */
 void lcp_unwatch(struct lcp_session *session, uint32_t address);
-void lcp_forget_unwatched(struct lcp_session *session);
 struct regdev_register lcp_register_state(const struct lcp_session *session, uint32_t address);
 /* How many watched registers have @flag, one of REGDEV_REGISTER_*. */
 size_t lcp_count_registers(const struct lcp_session *session, uint32_t flag);

@@ -61,7 +61,6 @@ bool lcp_restart_observe(struct lcp_session *session, const struct lcp_reply *re
 void lcp_session_lost(struct lcp_session *session);
 
 /* registers.c */
-struct lcp_register *lcp_register_at(const struct lcp_session *session, size_t index);
 void lcp_registers_update(struct lcp_session *session, const struct lcp_request *read,
 			  const uint8_t *words);
 void lcp_register_reject(struct lcp_session *session, struct lcp_register *reg);
@@ -70,8 +69,10 @@ void lcp_registers_invalidate(struct lcp_session *session, int64_t time_ns);
 void lcp_register_changed(struct lcp_session *session, uint32_t address);
 
 /* poll.c */
-/* The registers from @index on that one read can fetch; returns how many addresses they span. */
-uint32_t lcp_poll_span(const struct lcp_session *session, size_t index);
+/* The registers from @first on that one read can fetch; returns how many addresses they span. */
+uint32_t lcp_poll_span(const struct lcp_session *session, const struct lcp_register *first);
+/* Has these read soon, without all the others. */
+void lcp_poll_new(struct lcp_session *session, uint32_t first, uint32_t last);
 bool lcp_poll_has_more(struct lcp_session *session);
 bool lcp_poll_next(struct lcp_session *session);
 void lcp_poll_answered(struct lcp_session *session, const struct lcp_reply *reply);

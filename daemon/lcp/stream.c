@@ -44,7 +44,7 @@ int64_t lcp_stream_run(struct lcp_session *session)
 {
 	int64_t patience_ns =
 		MISSED_INTERVALS * session->options.stream_ns + session->options.reply_timeout_ns;
-	const struct lcp_register *first = lcp_register_at(session, 0);
+	const struct lcp_register *first = register_map_from(&session->registers, 0);
 	struct lcp_stream *stream = &session->stream;
 	uint32_t count;
 
@@ -55,7 +55,7 @@ int64_t lcp_stream_run(struct lcp_session *session)
 	if (session->link != LCP_ONLINE || session->in_doubt || !first || !first->valid ||
 	    first->address >= REGDEV_LCP_WA)
 		return LCP_NEVER;
-	count = lcp_poll_span(session, 0);
+	count = lcp_poll_span(session, first);
 	if (stream->request.address != first->address || stream->request.count != count ||
 	    (!stream->flowing && session->now_ns >= stream->asked_ns + patience_ns + ASK_AGAIN_NS))
 		ask(session, first->address, count);

@@ -60,7 +60,7 @@ bool lcp_write_next(struct lcp_session *session)
 
 static void mark_register(struct lcp_session *session, uint32_t address, bool refused)
 {
-	struct lcp_register *reg = table_find(&session->registers, address);
+	struct lcp_register *reg = register_map_find(&session->registers, address);
 
 	if (!reg)
 		return;

@@ -7,7 +7,7 @@
 #ifndef LIB_CLIENT_CLIENT_PRIVATE_H
 #define LIB_CLIENT_CLIENT_PRIVATE_H
 
-#include "lib/client/table.h"
+#include "lib/client/register_map.h"
 #include "lib/client/wire.h"
 
 #include <errno.h>
@@ -39,7 +39,7 @@ struct regdev_controller {
 	struct regdev_error problem; /* code 0 while attached */
 	bool problem_untold;
 	int64_t retry_ns; /* when to ask again after a refusal; or 0 */
-	struct table registers;
+	struct register_map registers; /* of struct regdev_register */
 	struct pmem_watch *arrays;
 	struct regdev_controller *next_closed;
 };

@@ -26,9 +26,20 @@ static void tell_daemon(struct regdev_controller *controller, enum frame_type ty
 				       .body_size = size });
 }
 
-static struct regdev_register *register_at(const struct regdev_controller *controller, size_t index)
+static void send_watches(struct regdev_controller *controller)
 {
-	return table_at(&controller->registers, index);
+	struct register_walk walk = register_map_all(&controller->registers);
+	const struct regdev_register *reg = register_walk_next(&walk);
+
+	while (reg) {
+		struct watch_body run = { reg->address, 1 };
+
+		while ((reg = register_walk_next(&walk)) &&
+		       reg->address == run.address + run.count &&
+		       reg->address % REGDEV_LCP_GROUP_SIZE)
+			run.count++;
+		tell_daemon(controller, FRAME_WATCH, &run, sizeof(run));
+	}
 }
 
 void client_controller_attach(struct regdev_controller *controller)
@@ -40,17 +51,7 @@ void client_controller_attach(struct regdev_controller *controller)
 	if (controller->has_diag_flags)
 		tell_daemon(controller, FRAME_SET_DIAG_FLAGS, &controller->diag_flags,
 			    sizeof(uint32_t));
-	for (size_t i = 0; i < controller->registers.count;) {
-		struct watch_body run = { register_at(controller, i++)->address, 1 };
-
-		while (i < controller->registers.count &&
-		       (run.address + run.count) % REGDEV_LCP_GROUP_SIZE &&
-		       register_at(controller, i)->address == run.address + run.count) {
-			run.count++;
-			i++;
-		}
-		tell_daemon(controller, FRAME_WATCH, &run, sizeof(run));
-	}
+	send_watches(controller);
 }
 
 static void report_status(struct regdev_controller *controller)
@@ -84,11 +85,12 @@ static void invalidate_registers(struct regdev_controller *controller)
 	size_t count;
 
 	do {
-		count = 0;
-		for (size_t i = table_seek(&controller->registers, next);
-		     i < controller->registers.count && count < REGISTERS_PER_CALLBACK; i++) {
-			struct regdev_register *reg = register_at(controller, i);
+		struct register_walk walk =
+			register_map_range(&controller->registers, next, UINT32_MAX);
+		struct regdev_register *reg;
 
+		count = 0;
+		while (count < REGISTERS_PER_CALLBACK && (reg = register_walk_next(&walk))) {
 			next = reg->address + 1;
 			if (reg->flags & REGDEV_REGISTER_VALID) {
 				reg->flags &= ~REGDEV_REGISTER_VALID;
@@ -144,7 +146,7 @@ static void receive_registers(struct regdev_controller *controller, const char *
 		size -= count * sizeof(*changes);
 		for (size_t i = 0; i < count; i++) {
 			struct regdev_register *copy =
-				table_find(&controller->registers, changes[i].address);
+				register_map_find(&controller->registers, changes[i].address);
 
 			/* A daemon that has just started knows no last value, but we do. */
 			if (copy && !(changes[i].flags & REGDEV_REGISTER_VALID) &&
@@ -234,7 +236,7 @@ int regdev_controller_open(struct regdev_client *client,
 	if (!opened)
 		return client_out_of_memory(error);
 	opened->client = client;
-	opened->registers = TABLE_OF(struct regdev_register);
+	opened->registers = REGISTER_MAP_OF(struct regdev_register);
 	memcpy(&opened->options, options, MIN(options->size, sizeof(*options)));
 	result = make_wish(options, &opened->wish, error);
 	if (!result) {
@@ -254,7 +256,7 @@ int regdev_controller_open(struct regdev_client *client,
 void client_controller_free(struct regdev_controller *controller)
 {
 	client_arrays_free(controller);
-	table_clear(&controller->registers);
+	register_map_clear(&controller->registers);
 	free(controller);
 }
 
@@ -339,14 +341,15 @@ int regdev_controller_watch(struct regdev_controller *controller, uint32_t addre
 	if (result)
 		return result;
 	client_lock(controller->client);
-	missing = table_missing(&controller->registers, address, count);
+	missing = register_map_missing(&controller->registers, address, count);
 	if (controller->registers.count + missing > PROTOCOL_MAX_WATCHED)
 		result = regdev_fail(error, -ENOBUFS,
 				     "%d registers of one controller can be watched",
 				     PROTOCOL_MAX_WATCHED);
-	else if (!table_add(&controller->registers, address, count))
+	else if (!register_map_add(&controller->registers, address, count))
 		result = client_out_of_memory(error);
-	else if (missing)
+	/* Also if memory ran out, since some of them may have been added. */
+	if (missing && result != -ENOBUFS)
 		tell_daemon(controller, FRAME_WATCH, &range, sizeof(range));
 	client_unlock(controller->client);
 	return result;
@@ -361,12 +364,15 @@ int regdev_controller_get(struct regdev_controller *controller, uint32_t address
 	if (result)
 		return result;
 	client_lock(client);
-	if (table_missing(&controller->registers, address, count)) {
+	if (register_map_missing(&controller->registers, address, count)) {
 		result = regdev_fail(error, -ENOENT, "not all of %u registers from %#x are watched",
 				     count, address);
 	} else {
-		memcpy(registers, table_find(&controller->registers, address),
-		       count * sizeof(*registers));
+		struct register_walk walk =
+			register_map_range(&controller->registers, address, address + count - 1);
+
+		for (uint32_t i = 0; i < count; i++)
+			registers[i] = *(struct regdev_register *)register_walk_next(&walk);
 		/* This holds even if nobody dispatches, or a callback is stuck. */
 		if (controller->problem.code ||
 		    monotonic_ns() - client->heard_ns >= DAEMON_SILENCE_NS)

@@ -37,7 +37,8 @@ int client_request_submit(struct regdev_controller *controller, struct message *
 	if (client->fd < 0 && !may_hold)
 		return regdev_fail(error, -ENOTCONN, "%s", client->down.message);
 	if (buffer_size(queue) + message->data_size > MAX_UNSENT_BYTES)
-		return regdev_fail(error, -ENOBUFS, "too much data is already waiting for regdevd");
+		return regdev_fail(error, -ENOBUFS, "%zu MiB are already waiting for regdevd",
+				   MAX_UNSENT_BYTES >> 20);
 	result = client->first_free ? 0 : add_free_requests(client, error);
 	if (result)
 		return result;

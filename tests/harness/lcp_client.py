@@ -150,6 +150,12 @@ class Controller:
                    c.c_uint32(mask), initialising, _on_done, request.context)
         return request
 
+    def hold_writes(self, times, address, count):
+        """Initialising writes of zeros, whose outcome nobody wants."""
+        values = (c.c_uint32 * count)()
+        for _ in range(times):
+            self._call("controller_write", address, values, count, -1, True, None, None)
+
     def write(self, *arguments, **keywords):
         """Returns the outcome's errno."""
         return self.start_write(*arguments, **keywords).wait().code

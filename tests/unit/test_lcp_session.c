@@ -53,6 +53,21 @@ static void polls_come_at_their_interval(void **state)
 	assert_int_equal(world->device.counters.requests[DEVICE_READ] - before, 500);
 }
 
+static void a_new_watch_is_read_at_once_and_alone(void **state)
+{
+	uint64_t before;
+
+	world->options.poll_ns = 60 * SECOND_NS;
+	lcp_session_configure(&world->session, &world->options);
+	world_pass(world, 300 * MS);
+	before = world->device.counters.requests[DEVICE_READ];
+	lcp_watch(&world->session, WA, 2);
+	lcp_session_run(&world->session, world->now_ns);
+	world_pass(world, MS);
+	assert_int_equal(lcp_register_state(&world->session, WA + 1).flags, REGDEV_REGISTER_VALID);
+	assert_int_equal(world->device.counters.requests[DEVICE_READ] - before, 1);
+}
+
 static void offline_comes_within_5_s_and_refuses_at_once(void **state)
 {
 	world->loss = 1;
@@ -235,6 +250,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		TEST(access_is_kept_for_a_day_without_a_false_restart),
 		TEST(polls_come_at_their_interval),
+		TEST(a_new_watch_is_read_at_once_and_alone),
 		TEST(offline_comes_within_5_s_and_refuses_at_once),
 		TEST(the_first_write_after_a_crash_is_done_within_50_ms),
 		TEST(a_lost_poll_delays_a_write_by_10_ms_only),

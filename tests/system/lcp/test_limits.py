@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness.daemon import CALL, HEADER, Connection, frame
+from tests.harness.daemon import CALL, HEADER, Connection, Refused, frame
 from tests.harness.lcp import FLASH, RO, WA
-from tests.harness.lcp_client import ONLINE
+from tests.harness.lcp_client import ONLINE, PATIENT
 from tests.harness.lcp_frames import (DETACH, PMEM_WRITE, attach, exchange, pmem, results, watch,
                                       write)
 from tests.harness.waiting import wait_for
@@ -130,3 +130,13 @@ def test_addresses_in_the_store(daemon, start_lcp_sim):
         connection.send(DETACH, handle=1)
         connection.call("lcp.remove", name="last")
         assert not exchange(connection, last)
+
+
+@pytest.mark.parametrize("allowed, count, words", [
+    (262144, 1, "262144 requests"), (8176, 4096, "128 MiB")])
+def test_what_the_library_keeps_for_an_absent_daemon(connect, allowed, count, words):
+    rf1 = connect(PATIENT).open()
+    rf1.hold_writes(allowed, WA, count)
+    with pytest.raises(Refused, match=words) as refusal:
+        rf1.hold_writes(1, WA, count)
+    assert refusal.value.code == errno.ENOBUFS

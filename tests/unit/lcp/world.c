@@ -277,7 +277,7 @@ void world_kill_daemon(struct world *world)
 	if (world->synced_ns && world_chance(world) < 0.5)
 		copy_memory(&world->disk, &world->syncing);
 	world->synced_ns = 0;
-	table_clear(&world->session.registers);
+	register_map_clear(&world->session.registers);
 	for (size_t i = 0; i < world->write_count; i++)
 		if (world->writes[i].result == WRITE_OPEN)
 			world->writes[i].result = -ETIMEDOUT;
@@ -344,7 +344,7 @@ void world_init(struct world *world, unsigned int seed)
 
 void world_free(struct world *world)
 {
-	table_clear(&world->session.registers);
+	register_map_clear(&world->session.registers);
 	table_clear(&world->memory.settings);
 	table_clear(&world->syncing.settings);
 	table_clear(&world->disk.settings);
