@@ -2,9 +2,9 @@
 #include "daemon/config_text.h"
 
 #include "daemon/log.h"
+#include "daemon/text.h"
 
 #include <errno.h>
-#include <jansson.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -139,17 +139,6 @@ char *text_unquote(char *value)
 		return value;
 	value[length - 1] = '\0';
 	return value + 1;
-}
-
-bool text_is_printable(const char *text)
-{
-	json_t *valid = json_string(text); /* NULL unless it is UTF-8 */
-	bool printable = valid;
-
-	json_decref(valid);
-	for (; *text && printable; text++)
-		printable = (unsigned char)*text >= ' ' && *text != 0x7f;
-	return printable;
 }
 
 int text_clean_line(char **line, struct regdev_error *error)

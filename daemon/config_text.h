@@ -5,7 +5,6 @@
 
 #include <regdev/error.h>
 
-#include <stdbool.h>
 #include <stddef.h>
 
 /* *@text is for the caller to free. Its lines end in \n, and all its blanks are plain spaces. */
@@ -16,8 +15,5 @@ char *text_trim(char *text);
 char *text_unquote(char *value);
 /* Cuts the comment off and trims. Fails on an open quote, and on bytes that are not text. */
 int text_clean_line(char **line, struct regdev_error *error);
-
-/* Whether @text is UTF-8 without control characters. */
-bool text_is_printable(const char *text);
 
 #endif

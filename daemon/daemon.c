@@ -5,6 +5,7 @@
 #include "daemon/places.h"
 #include "daemon/services.h"
 #include "daemon/supervisor.h"
+#include "daemon/text.h"
 #include "daemon/worker.h"
 
 #include <errno.h>

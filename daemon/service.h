@@ -66,9 +66,6 @@ struct service {
 	const struct stream_handler *stream;
 };
 
-/* A JSON string of any text, such as a path or a message that was cut short; null for NULL. */
-json_t *text_to_json(const char *text);
-
 extern const struct service time_service;
 extern const struct service lcp_service;
 

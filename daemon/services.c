@@ -3,7 +3,6 @@
 
 #include <errno.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 const struct service *const services[MAX_SERVICES + 1] = { &lcp_service, &time_service };
@@ -75,20 +74,4 @@ void daemon_options_from(const struct config *config, struct daemon_options *opt
 		*options = *(const struct daemon_options *)section->values;
 	else
 		config_defaults(&daemon_schema, options);
-}
-
-json_t *text_to_json(const char *text)
-{
-	json_t *string = text ? json_string(text) : json_null();
-	char *ascii;
-
-	if (string || !text)
-		return string;
-	ascii = must(strdup(text));
-	for (char *c = ascii; *c; c++)
-		if (*c & 0x80)
-			*c = '?';
-	string = json_string(ascii);
-	free(ascii);
-	return must(string);
 }

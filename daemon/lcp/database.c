@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "daemon/lcp/database.h"
 
-#include "daemon/config_text.h"
 #include "daemon/log.h"
+#include "daemon/text.h"
 
 #include <errno.h>
 #include <sqlite3.h>

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: MIT
-/* Which controllers are served: those in the file, and those that clients have added. */
-#include "daemon/lcp/controller.h"
+#include "daemon/lcp/fleet.h"
 
-#include "daemon/config_text.h"
 #include "daemon/lcp/handle.h"
+#include "daemon/text.h"
 #include "lib/client/spelling.h"
 
 #include <errno.h>

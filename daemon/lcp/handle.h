@@ -3,7 +3,7 @@
 #ifndef DAEMON_LCP_HANDLE_H
 #define DAEMON_LCP_HANDLE_H
 
-#include "daemon/lcp/controller.h"
+#include "daemon/lcp/fleet.h"
 #include "daemon/server.h"
 
 #define MAX_HANDLES_PER_CLIENT 8192

@@ -1,61 +1,54 @@
 // SPDX-License-Identifier: MIT
 /* The LCP service: its commands, status and metrics. */
 #include "daemon/lcp/handle.h"
+#include "daemon/text.h"
 
 #include <errno.h>
 #include <sodium.h>
 #include <stdlib.h>
 
-#define COUNTER(member) offsetof(struct lcp_counters, member)
-
-/* Each is a key of the status, and the metric regdev_lcp_KEY_total. */
-static const struct {
-	const char *key;
-	size_t offset;
-	const char *help;
-} counters[] = {
-	{ "sent", COUNTER(sent[LCP_CHANNEL_MAIN]), "Datagrams sent." },
-	{ "received", COUNTER(received[LCP_CHANNEL_MAIN]), "Datagrams received." },
-	{ "stream_received", COUNTER(received[LCP_CHANNEL_STREAM]),
-	  "Streamed datagrams received." },
-	{ "timeouts", COUNTER(timeouts), "Requests that were never answered." },
-	{ "discarded", COUNTER(discarded), "Datagrams that were stale, foreign or malformed." },
-	{ "writes_done", COUNTER(writes_done), "Writes that were confirmed." },
-	{ "writes_failed", COUNTER(writes_failed), "Writes that were refused or not sent." },
-	{ "writes_unknown", COUNTER(writes_unknown), "Writes whose outcome is unknown." },
-	{ "writes_dropped", COUNTER(writes_dropped),
-	  "Writes of an earlier run that were given up." },
-	{ "resent", COUNTER(resent), "Settings sent again after a restart." },
+enum figure_kind {
+	COUNTER,
+	FLAG,
+	REGISTERS_WITH_FLAG,
 };
 
-/* Each is a key of the status, and the metric regdev_lcp_KEY. */
-static const struct {
+#define COUNT(member) COUNTER, offsetof(struct lcp_counters, member)
+
+/* Each is a key of a controller's status, and the metric regdev_lcp_KEY, a counter with _total. */
+static const struct figure {
 	const char *key;
-	bool of_registers;
-	uint32_t flag;
+	enum figure_kind kind;
+	size_t which; /* a counter's offset, or the flag */
 	const char *help;
-} gauges[] = {
-	{ "online", false, REGDEV_CONTROLLER_ONLINE, "1 if the controller answers." },
-	{ "write_access", false, REGDEV_CONTROLLER_WRITE_ACCESS, "1 if the daemon may write." },
-	{ "streaming", false, REGDEV_CONTROLLER_STREAMING, "1 if readings come as a stream." },
-	{ "rejected", true, REGDEV_REGISTER_REJECTED, "Watched registers that cannot be read." },
-	{ "altered", true, REGDEV_REGISTER_ALTERED,
+} figures[] = {
+	{ "online", FLAG, REGDEV_CONTROLLER_ONLINE, "1 if the controller answers." },
+	{ "write_access", FLAG, REGDEV_CONTROLLER_WRITE_ACCESS, "1 if the daemon may write." },
+	{ "streaming", FLAG, REGDEV_CONTROLLER_STREAMING, "1 if readings come as a stream." },
+	{ "rejected", REGISTERS_WITH_FLAG, REGDEV_REGISTER_REJECTED,
+	  "Watched registers that cannot be read." },
+	{ "altered", REGISTERS_WITH_FLAG, REGDEV_REGISTER_ALTERED,
 	  "Watched registers that differ from their setting." },
+	{ "sent", COUNT(sent[LCP_CHANNEL_MAIN]), "Datagrams sent." },
+	{ "received", COUNT(received[LCP_CHANNEL_MAIN]), "Datagrams received." },
+	{ "stream_received", COUNT(received[LCP_CHANNEL_STREAM]), "Streamed datagrams received." },
+	{ "timeouts", COUNT(timeouts), "Requests that were never answered." },
+	{ "discarded", COUNT(discarded), "Datagrams that were stale, foreign or malformed." },
+	{ "writes_done", COUNT(writes_done), "Writes that were confirmed." },
+	{ "writes_failed", COUNT(writes_failed), "Writes that were refused or not sent." },
+	{ "writes_unknown", COUNT(writes_unknown), "Writes whose outcome is unknown." },
+	{ "writes_dropped", COUNT(writes_dropped), "Writes of an earlier run that were given up." },
+	{ "resent", COUNT(resent), "Settings sent again after a restart." },
+	{ 0 },
 };
 
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-
-static uint64_t counter_value(const struct controller *controller, size_t index)
+static uint64_t value_of(const struct figure *figure, const struct lcp_session *session)
 {
-	return *(const uint64_t *)((const char *)&controller->session.counters +
-				   counters[index].offset);
-}
-
-static size_t gauge_value(const struct controller *controller, size_t index)
-{
-	if (gauges[index].of_registers)
-		return lcp_count_registers(&controller->session, gauges[index].flag);
-	return !!(lcp_session_flags(&controller->session) & gauges[index].flag);
+	if (figure->kind == COUNTER)
+		return *(const uint64_t *)((const char *)&session->counters + figure->which);
+	if (figure->kind == FLAG)
+		return !!(lcp_session_flags(session) & figure->which);
+	return lcp_count_registers(session, figure->which);
 }
 
 static json_t *describe_controller(const struct controller *controller)
@@ -78,16 +71,13 @@ static json_t *describe_controller(const struct controller *controller)
 		"settings", (json_int_t)session->memory->settings.count, "waiting_writes",
 		(json_int_t)session->write_count);
 
-	for (size_t i = 0; i < COUNT_OF(gauges); i++) {
-		size_t value = gauge_value(controller, i);
+	for (const struct figure *figure = figures; figure->key; figure++) {
+		uint64_t value = value_of(figure, session);
 
-		json_object_set_new(result, gauges[i].key,
-				    gauges[i].of_registers ? json_integer(value) :
-							     json_boolean(value));
+		json_object_set_new(result, figure->key,
+				    figure->kind == FLAG ? json_boolean(value) :
+							   json_integer(value));
 	}
-	for (size_t i = 0; i < COUNT_OF(counters); i++)
-		json_object_set_new(result, counters[i].key,
-				    json_integer(counter_value(controller, i)));
 	return result;
 }
 
@@ -112,19 +102,15 @@ static void collect(void *self, struct metrics *metrics)
 	metrics_single(metrics, "regdev_lcp_store_failing", METRIC_GAUGE,
 		       "1 if the store cannot be opened or written.",
 		       fleet_store_error(fleet) != NULL);
-	for (size_t i = 0; i < COUNT_OF(gauges); i++) {
-		snprintf(name, sizeof(name), "regdev_lcp_%s", gauges[i].key);
-		metrics_family(metrics, name, METRIC_GAUGE, gauges[i].help);
+	for (const struct figure *figure = figures; figure->key; figure++) {
+		bool counts = figure->kind == COUNTER;
+
+		snprintf(name, sizeof(name), "regdev_lcp_%s%s", figure->key,
+			 counts ? "_total" : "");
+		metrics_family(metrics, name, counts ? METRIC_COUNTER : METRIC_GAUGE, figure->help);
 		TAILQ_FOREACH(each, &fleet->controllers, link)
-			metrics_sample(metrics, gauge_value(each, i), "controller", each->name,
-				       NULL);
-	}
-	for (size_t i = 0; i < COUNT_OF(counters); i++) {
-		snprintf(name, sizeof(name), "regdev_lcp_%s_total", counters[i].key);
-		metrics_family(metrics, name, METRIC_COUNTER, counters[i].help);
-		TAILQ_FOREACH(each, &fleet->controllers, link)
-			metrics_sample(metrics, counter_value(each, i), "controller", each->name,
-				       NULL);
+			metrics_sample(metrics, value_of(figure, &each->session), "controller",
+				       each->name, NULL);
 	}
 	metrics_family(metrics, "regdev_lcp_restarts_total", METRIC_COUNTER,
 		       "Restarts of the controller.");
