@@ -113,9 +113,16 @@ def event_rate(master, total=200_000):
                  "events", 0, emulated=True)
 
 
+def tenfold(master):
+    for scenario, what, usual in ("list", "accesses in a list", 25), ("readers", "readers", 40):
+        many, few = (int(master.guest.output(["card_cost", scenario, "evr0", size])) / 1000
+                     for size in (10 * usual, usual))
+        yield Result(f"{10 * usual} {what}, against {usual}", many, few, "us", 12, emulated=True)
+
+
 def run():
     master = Master(icount=True)
     with master.guest:
         master.start_daemon()
-        for measurement in reads_per_event, wake_ups, time_queries, event_rate:
+        for measurement in reads_per_event, wake_ups, time_queries, tenfold, event_rate:
             yield from measurement(master)

@@ -2,7 +2,7 @@
 /*
  * soak-reader DEV CODE SPACING_TICKS: reports what a client gets of a periodic event, as lines of
  * JSON. It judges nothing. To keep the report short it joins events into runs, as long as ticks
- * and stamps advance evenly and the validity stays.
+ * and stamps advance evenly, or the ticks have not begun, and the validity stays.
  *
  * An event's age is the system clock when the driver took it, minus its stamp. With each run comes
  * a reading of the present time, as its distance outside two readings of the system clock.
@@ -73,8 +73,11 @@ static bool continues_run(const struct reader *reader, const struct regdev_event
 {
 	const struct regdev_event *last = &reader->run.last;
 
-	if (reader->run.events == LONGEST_RUN || is_valid(event) != is_valid(last) ||
-	    llabs((long long)(event->ticks - last->ticks) - reader->spacing) > JITTER_TICKS)
+	if (reader->run.events == LONGEST_RUN || is_valid(event) != is_valid(last))
+		return false;
+	if (!event->ticks)
+		return !last->ticks && !is_valid(event);
+	if (llabs((long long)(event->ticks - last->ticks) - reader->spacing) > JITTER_TICKS)
 		return false;
 	return !is_valid(event) ||
 	       llabs(event->time_ns - last->time_ns - reader->spacing * TICK_NS) <= JITTER_NS;

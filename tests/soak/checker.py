@@ -46,7 +46,8 @@ class EventChecker:
         self._latest_time_ns = reading["time_ns"]
 
     def _check_run(self, run):
-        if self._previous:
+        # A card that was just plugged in counts no ticks until the daemon has set it up.
+        if self._previous and (self._previous["ticks"][1] or self._previous["valid"]):
             self._check_seam(self._previous, run)
         if run["valid"]:
             self._check_age(run)

@@ -148,8 +148,8 @@ class Soak:
 
     def print_logs(self):
         for name, process in self.system.processes().items():
-            print(f"--- {name}\n{process.stderr[-6000:]}")
-        print(self.system.guest.run("regdevctl doctor; dmesg | tail -n 20").stdout)
+            print(f"--- {name}\n{process.stderr[-3000:]}")
+        print(self.system.guest.run("regdevctl doctor | grep -v ^ok; dmesg | tail -n 20").stdout)
 
     def print_summary(self):
         print(f"{self.system.seconds():.0f} s of virtual time")

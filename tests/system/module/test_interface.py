@@ -17,8 +17,9 @@ def test_the_interface_keeps_its_contract(every_bench, program):
     every_bench.guest.output([program, "unprivileged"], user="member")
 
 
-def test_readers_are_limited(bench):
-    bench.guest.output(["uapi_check", "reader-limit"])
+@pytest.mark.parametrize("scenario", ["lists", "reader-limit"])
+def test_a_request_past_a_limit_is_refused_cheaply(bench, scenario):
+    bench.guest.output(["prlimit", f"--as={64 << 20}", "--cpu=60", "uapi_check", scenario])
 
 
 def test_udev_makes_the_links(every_bench):
