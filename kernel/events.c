@@ -140,6 +140,7 @@ int regdev_seek(struct regdev_file *file, u64 seq)
 	spin_lock_irq(&dev->lock);
 	if (seq && seq <= dev->ring.status->next_seq) {
 		file->cursor.position = seq;
+		file->cursor.told_gap_seq = 0;
 		bitmap_zero(file->cursor.counted, REGDEV_CODES);
 		regdev_cursor_sync(&file->cursor, &dev->ring);
 		error = 0;

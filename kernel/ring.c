@@ -23,13 +23,16 @@ void regdev_ring_init(struct regdev_ring *ring, void *area, u32 size, u64 first_
 void regdev_ring_push(struct regdev_ring *ring, struct regdev_event *event)
 {
 	struct regdev_status *status = ring->status;
+	struct regdev_event *entry = &ring->entries[status->next_seq & (ring->size - 1)];
 	bool gap = event->code == REGDEV_CODE_GAP;
 
 	event->seq = status->next_seq;
 	event->count = gap ? 0 : ring->table[event->code].count + 1;
 
 	shared_write_begin(&status->lock);
-	ring->entries[event->seq & (ring->size - 1)] = *event;
+	if (entry->code == REGDEV_CODE_GAP)
+		status->overwritten_gap = *entry;
+	*entry = *event;
 	ring->table[event->code] = *event;
 	status->next_seq++;
 	status->counters[REGDEV_COUNT_EVENTS] += !gap;
@@ -72,16 +75,20 @@ static bool report_overrun(struct regdev_event *event, u64 seq, u64 lost)
 	return true;
 }
 
-/* Reports what no later event will reveal: the loss of a code's or of the gaps' last entry. */
+/* Reports what no later event will reveal: a gap, and the loss of a code's last entry. */
 static bool skip_overwritten(struct regdev_cursor *cursor, const struct regdev_ring *ring,
 			     u64 oldest, struct regdev_event *event)
 {
-	const struct regdev_event *gap = &ring->table[REGDEV_CODE_GAP];
-	bool uncounted = cursor->position < ring->status->first_seq ||
-			 (gap->seq >= cursor->position && gap->seq < oldest);
+	const struct regdev_event *gap = &ring->status->overwritten_gap;
+	bool uncounted = cursor->position < ring->status->first_seq;
 	unsigned int code;
 	u64 lost = 0;
 
+	if (gap->seq >= cursor->position && gap->seq > cursor->told_gap_seq) {
+		cursor->told_gap_seq = gap->seq;
+		*event = *gap;
+		return true;
+	}
 	for_each_set_bit(code, cursor->codes, REGDEV_CODES) {
 		const struct regdev_event *latest = &ring->table[code];
 

@@ -19,6 +19,7 @@ struct regdev_ring {
 /* One reader's view of a ring. */
 struct regdev_cursor {
 	u64 position;
+	u64 told_gap_seq; /* the last overwritten gap that this reader was given */
 	DECLARE_BITMAP(codes, REGDEV_CODES);
 	DECLARE_BITMAP(counted, REGDEV_CODES); /* where @seen is known */
 	u64 seen[REGDEV_CODES]; /* the count of the last event before @position */

@@ -31,7 +31,7 @@ static void move_to(struct cursor *cursor, uint64_t seq, bool resuming)
 
 	cursor->position = seq;
 	cursor->resuming = resuming;
-	cursor->last_gap_seq = 0;
+	cursor->told_gap_seq = 0;
 	for (i = 0; i < cursor->code_count; i++)
 		start_counting(cursor, cursor->codes[i]);
 }
@@ -102,13 +102,14 @@ static bool overrun(const struct cursor *cursor, uint64_t lost, struct regdev_ev
 /* A code that is still in the ring tells its own loss, by its count. The rest is told here. */
 static bool skip_overwritten(struct cursor *cursor, uint64_t oldest, struct regdev_event *event)
 {
-	struct regdev_event gap = latest(cursor, REGDEV_CODE_GAP);
 	bool other_ring = cursor->position < cursor->status->first_seq, uncounted = other_ring;
+	struct regdev_event gap;
 	uint64_t lost = 0;
 	unsigned int i;
 
-	if (gap.seq >= cursor->position && gap.seq < oldest && gap.seq > cursor->last_gap_seq) {
-		cursor->last_gap_seq = gap.seq;
+	shared_copy(&cursor->status->lock, &gap, &cursor->status->overwritten_gap, sizeof(gap));
+	if (gap.seq >= cursor->position && gap.seq > cursor->told_gap_seq) {
+		cursor->told_gap_seq = gap.seq;
 		*event = gap;
 		return true;
 	}

@@ -11,7 +11,7 @@ struct cursor {
 	uint32_t size;
 	const struct regdev_event *ring;
 	uint64_t position;
-	uint64_t last_gap_seq;
+	uint64_t told_gap_seq; /* the last overwritten gap that this reader was given */
 	bool resuming; /* after a seek and before a read, new codes start at @position too */
 
 	uint8_t codes[REGDEV_CODES]; /* the set as a list */

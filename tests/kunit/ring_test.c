@@ -74,6 +74,16 @@ static void a_number_from_an_earlier_card_gives_a_gap(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, f->cursor.position, FIRST_SEQ);
 }
 
+static void a_later_gap_does_not_hide_an_overwritten_one(struct kunit *test)
+{
+	push(test->priv, REGDEV_CODE_GAP, 1);
+	push(test->priv, 1, RING_SIZE);
+	push(test->priv, REGDEV_CODE_GAP, 1);
+	KUNIT_EXPECT_EQ(test, next(test).seq, FIRST_SEQ);
+	KUNIT_EXPECT_EQ(test, next(test).cause, REGDEV_GAP_OVERRUN);
+	KUNIT_EXPECT_EQ(test, next(test).count, 2);
+}
+
 static void every_event_is_delivered_or_counted(struct kunit *test)
 {
 	struct fixture *f = test->priv;
@@ -103,6 +113,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_reader_gets_its_codes_and_the_gaps),
 	KUNIT_CASE(other_codes_overwriting_the_ring_are_no_loss),
 	KUNIT_CASE(a_number_from_an_earlier_card_gives_a_gap),
+	KUNIT_CASE(a_later_gap_does_not_hide_an_overwritten_one),
 	KUNIT_CASE(every_event_is_delivered_or_counted),
 	{},
 };

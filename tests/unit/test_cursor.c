@@ -44,6 +44,8 @@ static void push(unsigned int code, unsigned int times)
 		event->code = code;
 		event->count += code != REGDEV_CODE_GAP;
 		event->cause = code == REGDEV_CODE_GAP ? REGDEV_GAP_LINK : 0;
+		if (area.ring[event->seq % RING_SIZE].code == REGDEV_CODE_GAP)
+			area.status.overwritten_gap = area.ring[event->seq % RING_SIZE];
 		area.ring[event->seq % RING_SIZE] = *event;
 	}
 }
@@ -111,6 +113,16 @@ static void an_overwritten_gap_is_still_told(void **state)
 	assert_nothing_left();
 }
 
+static void a_later_gap_does_not_hide_an_overwritten_one(void **state)
+{
+	push(REGDEV_CODE_GAP, 1);
+	push(1, RING_SIZE);
+	push(REGDEV_CODE_GAP, 1);
+	assert_int_equal(next().cause, REGDEV_GAP_LINK);
+	assert_int_equal(next().cause, REGDEV_GAP_OVERRUN);
+	assert_int_equal(next().count, 2);
+}
+
 static void every_event_is_delivered_or_counted(void **state)
 {
 	uint64_t sent = 0, delivered = 0, lost = 0, last_seq = 0;
@@ -146,6 +158,7 @@ int main(void)
 		cmocka_unit_test_setup(a_seek_to_before_the_ring_tells_how_far, attach),
 		cmocka_unit_test_setup(a_number_from_an_earlier_card_gives_a_gap, attach),
 		cmocka_unit_test_setup(an_overwritten_gap_is_still_told, attach),
+		cmocka_unit_test_setup(a_later_gap_does_not_hide_an_overwritten_one, attach),
 		cmocka_unit_test_setup(every_event_is_delivered_or_counted, attach),
 	};
 

@@ -479,6 +479,8 @@ enum regdev_counter {
  *	@next_seq - n is at most regdev_info.ring_entries
  * @counters: by enum regdev_counter
  * @muted: the codes that are off for flooding, laid out as in struct regdev_subscription
+ * @overwritten_gap: the latest gap that the ring no longer holds, so that a reader who fell
+ *	behind still learns of it; all 0 until there is one
  * @reserved: 0
  * @time: has its own lock
  */
@@ -491,7 +493,8 @@ struct regdev_status {
 	__aligned_u64 next_seq;
 	__aligned_u64 counters[REGDEV_COUNTERS];
 	__u32 muted[REGDEV_CODES / 32];
-	__aligned_u64 reserved[24];
+	struct regdev_event overwritten_gap;
+	__aligned_u64 reserved[16];
 	struct regdev_time_page time;
 };
 
