@@ -21,8 +21,11 @@ NO_ALARM = ("NO_ALARM", "NO_ALARM")
 
 @pytest.fixture(scope="module")
 def host(boot):
-    guest = boot(evg=True, evr=1, copy=[programs.FILES])
+    guest = boot(evg=True, evr=1, copy=[programs.FILES], icount="shift=3,sleep=off")
     simulator, _ = programs.start_services(guest)
+    # In virtual time a stalled host costs no validity. Kept busy, the guest's clock does not race
+    # past the time-outs of Channel Access.
+    guest.start(["chrt", "--idle", 0, "sh", "-c", "echo busy; while :; do :; done"]).expect("busy")
     host = SimpleNamespace(guest=guest, simulator=simulator, ioc=programs.start_ioc(guest),
                            link=Link(guest.qmp), channels=Channels(guest.forward(5064)))
     while simulator.read_line() != "ready":
@@ -73,7 +76,7 @@ def test_events_process_a_record_with_their_true_stamps(host):
 
     offset, uncertainty = map(int, host.guest.output(["clock-offset"]).split())
     worst = max(abs(stamp - (true + offset)) for stamp, true in zip(stamps, truth))
-    assert worst + uncertainty <= 10_000_000
+    assert worst + uncertainty <= 250_000
 
 
 def test_a_killed_ioc_disturbs_nothing(host):

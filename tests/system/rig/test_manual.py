@@ -10,7 +10,7 @@ from tests.system.rig.manual import check_first_steps, commands
 
 
 def test_first_steps(boot):
-    guest = boot(evg=True, evr=1)
+    guest = boot(evg=True, evr=1, icount=True)
     steps = dict(commands("docs/first-steps.md"))
     guest.output(["mkdir", "/etc/regdev"])
     guest.output(["sh", "-ec", steps["Configure"].replace("sudo ", "")])
