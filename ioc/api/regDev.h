@@ -113,7 +113,7 @@ int regDevSetConnected(regDevice *device, int connected);
  * Not in PSI regDev: for a device whose settings outlive the IOC. An output record starts from what
  * @readSetting gives for its offset and mask, if that returns 0. Transfers during iocInit get a
  * callback. A write that ends with REGDEV_SUPERSEDED has succeeded in leaving the setting as it
- * was, and the record takes that value.
+ * was, and the record takes that value; a calcout, which cannot, is INVALID if its own differs.
  *
  * regDevSetConnected() never processes such a device's outputs. One without a setting or a readback
  * loses its alarm, unless @readSetting returns -ESTALE to say that the device has lost the setting.

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Memory for what each record keeps for good. With many records, the heap's page faults would be
- * most of what device support adds to iocInit.
+ * Memory for what each record keeps for good. With many records, the heap's searches and page
+ * faults would be most of what device support adds to iocInit.
  */
 #ifndef IOC_COMMON_POOL_H
 #define IOC_COMMON_POOL_H
@@ -11,7 +11,7 @@
 /* Starts out zeroed, and has no lock. */
 struct pool {
 	char *next;
-	size_t left, taken;
+	size_t left;
 };
 
 /* Zeroed memory. @size is that of a struct, and the same for all calls. */

@@ -256,6 +256,7 @@ int transfer_read_setting(const struct transfer *transfer)
 void transfer_log_failure(const struct transfer *transfer, enum transfer_status status)
 {
 	static const char *const reasons[] = {
+		[TRANSFER_SUPERSEDED] = "it keeps a stored setting, which this record cannot show",
 		[TRANSFER_UNSUPPORTED] = "its driver has no function for that",
 		[TRANSFER_QUEUE_FULL] = "its work queue is full",
 		[TRANSFER_STALE_BLOCK] =

@@ -6,6 +6,7 @@
 #include <inttypes.h>
 
 #include <alarm.h>
+#include <cantProceed.h>
 #include <dbAccess.h>
 #include <menuPriority.h>
 #include <menuScan.h>
@@ -13,30 +14,51 @@
 #include <recSup.h>
 
 #include "ioc/common/occurrence.h"
+#include "ioc/records/offset.h"
+
+/* A transfer with room for one register, and for a write's mask. */
+struct own_transfer {
+	struct transfer transfer;
+	uint64_t scalar;
+	char mask[];
+};
+
+static struct transfer *create_transfer(const struct binding *binding)
+{
+	const struct layout *layout = binding->layout;
+	/* The driver wants a mask as long as the elements of its call, which may be several of ours. */
+	size_t mask_bytes = layout->masked ? layout->shape.dlen : 0;
+	struct own_transfer *own = callocMustSucceed(1, sizeof(*own) + mask_bytes, "regDev");
+
+	for (size_t at = 0; at < mask_bytes; at += layout->format.bytes)
+		raw_store(own->mask + at, layout->format.bytes, layout->write_mask);
+	own->transfer =
+		(struct transfer){ .device = binding->layout->device,
+				   .shape = &layout->shape,
+				   .data = binding->extras->buffer ? binding->extras->buffer :
+								     &own->scalar,
+				   .mask = mask_bytes ? own->mask : NULL,
+				   .user = binding->record->name };
+	return &own->transfer;
+}
+
+static struct transfer *transfer_of(struct binding *binding)
+{
+	if (!binding->extras->transfer)
+		binding_own_extras(binding)->transfer = create_transfer(binding);
+	return binding->extras->transfer;
+}
+
+void *binding_raw(struct binding *binding)
+{
+	return transfer_of(binding)->data;
+}
 
 static bool find_offset(struct binding *binding, int64_t *offset)
 {
-	struct dynamic_offset *dynamic = binding->dynamic;
-	epicsInt32 index;
-	long count = 1;
-	bool valid;
-
 	*offset = binding->offset;
-	if (!dynamic)
-		return true;
-	if (!dynamic->address.precord && dbNameToAddr(dynamic->name, &dynamic->address)) {
-		dynamic->address.precord = NULL;
-		return false;
-	}
-	dbScanLock(dynamic->address.precord);
-	valid = !dbGet(&dynamic->address, DBR_LONG, &index, NULL, &count, NULL) && count == 1 &&
-		dynamic->address.precord->sevr < INVALID_ALARM;
-	dbScanUnlock(dynamic->address.precord);
-	/* An offset that has wrapped must not come out inside the device. */
-	if (valid && (__builtin_mul_overflow(index, dynamic->scale, offset) ||
-		      __builtin_add_overflow(*offset, binding->offset, offset)))
-		*offset = -1;
-	return valid;
+	return !binding->extras->dynamic ||
+	       dynamic_offset_add(binding->extras->dynamic, binding->record, offset);
 }
 
 static void set_direction(const struct binding *binding, struct transfer *transfer, bool write)
@@ -60,15 +82,15 @@ void binding_log(struct binding *binding, const struct transfer *transfer,
 
 static void trace_value(const struct binding *binding)
 {
-	const struct transfer *transfer = &binding->transfer;
+	const struct transfer *transfer = binding->extras->transfer;
 	const char *name = binding->record->name;
 
-	if (binding->format.class == CLASS_STRING)
-		printf("%s: read \"%.*s\"\n", name, (int)binding->shape.nelem,
+	if (binding->layout->format.class == CLASS_STRING)
+		printf("%s: read \"%.*s\"\n", name, (int)binding->layout->shape.nelem,
 		       (char *)transfer->data);
-	else if (transfer->data == &binding->scalar && binding->shape.dlen)
+	else if (!binding->extras->buffer && binding->layout->shape.dlen)
 		printf("%s: read %#" PRIx64 "\n", name,
-		       raw_load(transfer->data, binding->shape.dlen));
+		       raw_load(transfer->data, binding->layout->shape.dlen));
 }
 
 static epicsEnum16 alarm_for(const struct binding *binding, enum transfer_status status)
@@ -77,24 +99,39 @@ static epicsEnum16 alarm_for(const struct binding *binding, enum transfer_status
 		return LINK_ALARM;
 	if (status == TRANSFER_QUEUE_FULL)
 		return SOFT_ALARM;
-	return binding->kind->output ? WRITE_ALARM : READ_ALARM;
+	return binding->layout->kind->output ? WRITE_ALARM : READ_ALARM;
+}
+
+/* The device has kept its setting instead of what was written. The record must not hide that. */
+static enum transfer_status take_setting(struct binding *binding)
+{
+	const struct layout *layout = binding->layout;
+	struct transfer *transfer = binding->extras->transfer;
+	uint64_t written = raw_load(transfer->data, layout->format.bytes);
+	int status = transfer_read_setting(transfer);
+
+	/* A trigger has no setting, and nothing to show. */
+	if (status)
+		return status == -ESTALE ? TRANSFER_SUPERSEDED : TRANSFER_DONE;
+	if (binding->layout->kind->store)
+		binding->layout->kind->store(binding, transfer->data);
+	else if ((raw_load(transfer->data, layout->format.bytes) ^ written) & layout->write_mask)
+		return TRANSFER_SUPERSEDED;
+	return TRANSFER_DONE;
 }
 
 /* Raises the alarm here, as Base does not always call an output's routine a second time. */
 static void conclude(struct binding *binding, enum transfer_status status)
 {
-	if (status == TRANSFER_SUPERSEDED) {
-		if (binding->kind->store && !transfer_read_setting(&binding->transfer))
-			binding->kind->store(binding, binding->transfer.data);
-		status = TRANSFER_DONE;
-	}
+	if (status == TRANSFER_SUPERSEDED)
+		status = take_setting(binding);
 	binding->status = status;
-	if (status == TRANSFER_DRIVER_FAILED && binding->kind->about_device)
+	if (status == TRANSFER_DRIVER_FAILED && binding->layout->kind->about_device)
 		return;
-	binding_log(binding, &binding->transfer, status);
+	binding_log(binding, binding->extras->transfer, status);
 	if (status != TRANSFER_DONE)
 		recGblSetSevr(binding->record, alarm_for(binding, status), INVALID_ALARM);
-	else if (binding->record->tpro && !binding->kind->output)
+	else if (binding->record->tpro && !binding->layout->kind->output)
 		trace_value(binding);
 }
 
@@ -102,7 +139,7 @@ static void on_completion(const char *user, int driver_status)
 {
 	dbCommon *record = (dbCommon *)(user - offsetof(dbCommon, name));
 	struct binding *binding = binding_of(record);
-	enum transfer_status status = transfer_resume(&binding->transfer, driver_status);
+	enum transfer_status status = transfer_resume(binding->extras->transfer, driver_status);
 
 	if (status == TRANSFER_PENDING)
 		return;
@@ -124,7 +161,7 @@ static void stamp(const struct binding *binding)
 
 	if (by_device && occurrence && occurrence->time_valid)
 		record->time = occurrence->time;
-	else if (by_device && (occurrence || binding->device->has_events))
+	else if (by_device && (occurrence || binding->layout->device->has_events))
 		epicsTimeGetCurrent(&record->time);
 	if (!occurrence)
 		return;
@@ -139,14 +176,14 @@ static void stamp(const struct binding *binding)
 
 static enum transfer_status start(struct binding *binding)
 {
-	struct transfer *transfer = &binding->transfer;
+	struct transfer *transfer = transfer_of(binding);
 
-	set_direction(binding, transfer, binding->kind->output);
+	set_direction(binding, transfer, binding->layout->kind->output);
 	transfer->callback =
-		interruptAccept || binding->device->read_setting ? on_completion : NULL;
+		interruptAccept || binding->layout->device->read_setting ? on_completion : NULL;
 	if (!find_offset(binding, &transfer->offset))
 		return TRANSFER_NO_OFFSET;
-	if (transfer->write && !binding->write_mask)
+	if (transfer->write && !binding->layout->write_mask)
 		return TRANSFER_DONE;
 	return transfer_start(transfer);
 }
@@ -156,7 +193,7 @@ bool binding_transfer(struct binding *binding)
 	dbCommon *record = binding->record;
 	enum transfer_status status;
 
-	if (!binding->device) {
+	if (!binding->layout->device) {
 		recGblSetSevr(record, UDF_ALARM, INVALID_ALARM);
 		return false;
 	}
@@ -177,55 +214,57 @@ long binding_result(const struct binding *binding)
 {
 	bool good = binding->status == TRANSFER_DONE || binding->status == TRANSFER_PENDING;
 
-	return binding->device && good ? 0 : -1;
+	return binding->layout->device && good ? 0 : -1;
 }
 
 long binding_write_scalar(struct binding *binding, uint64_t raw)
 {
-	unsigned int bytes = binding->format.bytes;
+	unsigned int bytes = binding->layout->format.bytes;
 
-	if (binding_is_direct(binding, binding->record) && !binding->device->window_is_ordinary) {
-		device_lock(binding->device);
-		if (binding->transfer.mask)
-			raw_merge(binding->direct, bytes, raw, binding->write_mask);
+	if (binding_is_direct(binding, binding->record) &&
+	    !binding->layout->device->window_is_ordinary) {
+		device_lock(binding->layout->device);
+		if (binding->layout->masked)
+			raw_merge(binding_address(binding), bytes, raw,
+				  binding->layout->write_mask);
 		else
-			raw_store(binding->direct, bytes, raw);
-		device_unlock(binding->device);
+			raw_store(binding_address(binding), bytes, raw);
+		device_unlock(binding->layout->device);
 		return 0;
 	}
 	if (!binding->record->pact)
-		raw_store(&binding->scalar, bytes, raw);
+		raw_store(binding_raw(binding), bytes, raw);
 	binding_transfer(binding);
 	return binding_result(binding);
 }
 
 long binding_refuse(struct binding *binding, enum transfer_status status)
 {
-	binding->transfer.write = binding->kind->output;
+	transfer_of(binding)->write = binding->layout->kind->output;
 	conclude(binding, status);
 	return -1;
 }
 
 enum transfer_status binding_start_read_back(struct binding *binding, struct transfer *transfer)
 {
-	transfer->device = binding->device;
-	transfer->shape = &binding->shape;
+	transfer->device = binding->layout->device;
+	transfer->shape = &binding->layout->shape;
 	transfer->user = binding->record->name;
-	transfer->offset = binding->readback;
+	transfer->offset = binding->extras->readback;
 	set_direction(binding, transfer, false);
-	if (binding->readback < 0 && !find_offset(binding, &transfer->offset))
+	if (binding->extras->readback < 0 && !find_offset(binding, &transfer->offset))
 		return TRANSFER_NO_OFFSET;
 	return transfer_start(transfer);
 }
 
 bool binding_read_back(struct binding *binding)
 {
-	struct transfer transfer = { .data = binding->transfer.data };
+	struct transfer transfer = { .data = binding_raw(binding) };
 	enum transfer_status status = binding_start_read_back(binding, &transfer);
 
 	binding_log(binding, &transfer, status);
 	if (status == TRANSFER_DONE)
-		binding->kind->store(binding, transfer.data);
+		binding->layout->kind->store(binding, transfer.data);
 	return status == TRANSFER_DONE;
 }
 
@@ -233,10 +272,14 @@ int binding_read_setting(struct binding *binding)
 {
 	int status;
 
-	binding->transfer.offset = binding->offset;
+	if (!binding->layout->device->read_setting)
+		return -ENOENT;
 	/* With an offset that moves, there is no telling which setting is the record's. */
-	status = binding->dynamic ? -ESTALE : transfer_read_setting(&binding->transfer);
+	if (binding->extras->dynamic)
+		return -ESTALE;
+	transfer_of(binding)->offset = binding->offset;
+	status = transfer_read_setting(binding->extras->transfer);
 	if (!status)
-		binding->kind->store(binding, binding->transfer.data);
+		binding->layout->kind->store(binding, binding->extras->transfer->data);
 	return status;
 }

@@ -73,10 +73,10 @@ static double float_to_engineering(const struct conversion *c, const struct form
 
 static void set_slope(const struct binding *binding, const struct conversion *c)
 {
-	const struct format *format = &binding->format;
+	const struct format *format = &binding->layout->format;
 	double span = format->high - format->low;
 
-	if (!binding->device || span == 0 || c->linr == menuConvertSLOPE)
+	if (!binding->layout->device || span == 0 || c->linr == menuConvertSLOPE)
 		return;
 	*c->eslo = (c->eguf - c->egul) / span;
 	*c->eoff = (format->high * c->egul - format->low * c->eguf) / span;
@@ -84,10 +84,11 @@ static void set_slope(const struct binding *binding, const struct conversion *c)
 
 static int prepare_scale(struct binding *binding, struct setup *setup, const struct conversion *c)
 {
-	if (binding->format.class == CLASS_FLOAT)
+	if (binding->layout->format.class == CLASS_FLOAT)
 		return 0;
-	binding_set_range(binding, setup);
-	if (c->linr == menuConvertLINEAR && binding->format.low == binding->format.high)
+	setup_range(setup);
+	if (c->linr == menuConvertLINEAR &&
+	    binding->layout->format.low == binding->layout->format.high)
 		return setup_fail(setup, OPTION_HIGH,
 				  "expected L and H to differ, as LINR is LINEAR");
 	set_slope(binding, c);
@@ -112,7 +113,7 @@ static long linconv_ai(aiRecord *record, int after)
 /* Apart from read_ai(), so that the common case has no registers to save. */
 static __attribute__((noinline)) long convert_ai(aiRecord *record, uint64_t raw)
 {
-	const struct format *format = &binding_of(record)->format;
+	const struct format *format = format_of(record);
 	double value;
 
 	if (format->class == CLASS_FLOAT) {
@@ -131,7 +132,7 @@ static __attribute__((noinline)) long convert_ai(aiRecord *record, uint64_t raw)
 
 static long read_ai(aiRecord *record)
 {
-	const struct format *format = &binding_of(record)->format;
+	const struct format *format = format_of(record);
 	uint64_t raw;
 	int64_t value;
 
@@ -156,7 +157,7 @@ static int prepare_ao(struct binding *binding, struct setup *setup)
 static void store_ao(struct binding *binding, const void *raw)
 {
 	aoRecord *record = (aoRecord *)binding->record;
-	const struct format *format = &binding->format;
+	const struct format *format = &binding->layout->format;
 	double value;
 
 	if (format->class == CLASS_FLOAT) {
@@ -220,7 +221,7 @@ static void convert_again(initHookState state)
 		aoRecord *record = first->record;
 		double present = record->val;
 
-		store_ao(binding_of(record), &binding_of(record)->scalar);
+		store_ao(binding_of(record), binding_raw(binding_of(record)));
 		record->omod = false;
 		record->mlst = record->alst = record->lalm = record->val;
 		/* A value that was restored meanwhile stands. */
@@ -256,7 +257,7 @@ static long linconv_ao(aoRecord *record, int after)
 
 static long write_ao(aoRecord *record)
 {
-	const struct format *format = &binding_of(record)->format;
+	const struct format *format = format_of(record);
 	double value = record->oval;
 
 	if (format->class == CLASS_FLOAT)
@@ -274,7 +275,7 @@ DEVICE_SUPPORT(ao, aodset, 6, init_ao, write_ao, linconv_ao);
 
 static int prepare_calcout(struct binding *binding, struct setup *setup)
 {
-	binding_set_range(binding, setup);
+	setup_range(setup);
 	return 0;
 }
 
@@ -293,7 +294,7 @@ static long init_calcout(dbCommon *common)
 
 static long write_calcout(calcoutRecord *record)
 {
-	const struct format *format = &binding_of(record)->format;
+	const struct format *format = format_of(record);
 
 	if (format->class == CLASS_FLOAT)
 		return scalar_write(record, format_encode_float(format, record->oval));

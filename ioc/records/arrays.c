@@ -60,7 +60,7 @@ static size_t element_bytes(const struct array *array)
 
 static int choose_string_mode(struct binding *binding, struct setup *setup)
 {
-	struct array *array = binding->array;
+	struct array *array = binding->extras->array;
 	int64_t length = text_given_length(setup);
 
 	if (length < 0)
@@ -81,8 +81,8 @@ static int choose_string_mode(struct binding *binding, struct setup *setup)
 
 static int choose_mode(struct binding *binding, struct setup *setup)
 {
-	struct array *array = binding->array;
-	struct format *format = &binding->format;
+	struct array *array = binding->extras->array;
+	struct format *format = &setup->layout.format;
 	const struct type_info *element = &register_types[array->element_type];
 	bool limited =
 		link_option(&setup->link, OPTION_LOW) || link_option(&setup->link, OPTION_HIGH);
@@ -93,7 +93,7 @@ static int choose_mode(struct binding *binding, struct setup *setup)
 		return choose_string_mode(binding, setup);
 	if (format->class == CLASS_FLOAT && format->type == array->element_type)
 		return 0;
-	binding_set_range(binding, setup);
+	setup_range(setup);
 	if (format->class != CLASS_FLOAT && element->class == CLASS_FLOAT) {
 		array->mode = ARRAY_SCALED;
 		if (format->low == format->high)
@@ -106,7 +106,7 @@ static int choose_mode(struct binding *binding, struct setup *setup)
 		return setup_fail(
 			setup, OPTION_TYPE,
 			"expected a type of the kind and width of FTVL, or an integer type for FLOAT or DOUBLE");
-	if (binding->kind->output && (limited || format->class == CLASS_BCD))
+	if (binding->layout->kind->output && (limited || format->class == CLASS_BCD))
 		array->saturation =
 			element->class == CLASS_SIGNED ? SATURATE_SIGNED : SATURATE_UNSIGNED;
 	return 0;
@@ -114,8 +114,8 @@ static int choose_mode(struct binding *binding, struct setup *setup)
 
 static int choose_shape(struct binding *binding, struct setup *setup)
 {
-	struct array *array = binding->array;
-	struct shape *shape = &binding->shape;
+	struct array *array = binding->extras->array;
+	struct shape *shape = &setup->layout.shape;
 	size_t packing = (size_t)setup->link.options[OPTION_PACKING];
 	size_t per_call = array->count;
 
@@ -126,7 +126,8 @@ static int choose_shape(struct binding *binding, struct setup *setup)
 		per_call = packing;
 	} else if (setup->link.options[OPTION_FEED]) {
 		per_call = 1;
-		shape->stride = setup->link.options[OPTION_FEED] * binding->device->offset_unit;
+		shape->stride =
+			setup->link.options[OPTION_FEED] * binding->layout->device->offset_unit;
 	}
 	shape->calls = array->count / per_call;
 	array->count = shape->calls * per_call;
@@ -140,24 +141,26 @@ static int choose_shape(struct binding *binding, struct setup *setup)
 /* Whether the raw data and VAL are the same bytes. */
 static bool is_plain(const struct binding *binding)
 {
-	const struct format *format = &binding->format;
+	const struct format *format = &binding->layout->format;
 
-	return binding->array->mode == ARRAY_SAME_WIDTH && format->class != CLASS_BCD &&
-	       binding->array->saturation == SATURATE_NOT && !format->invert &&
+	return binding->extras->array->mode == ARRAY_SAME_WIDTH && format->class != CLASS_BCD &&
+	       binding->extras->array->saturation == SATURATE_NOT && !format->invert &&
 	       format->mask == width_mask(format->bytes);
 }
 
 static bool can_map(const struct binding *binding)
 {
-	const struct device *device = binding->device;
+	const struct device *device = binding->layout->device;
 	const struct block *block = &device->block;
-	const struct shape *shape = &binding->shape;
+	const struct shape *shape = &binding->layout->shape;
 
-	return block->modes & (binding->kind->output ? REGDEV_BLOCK_WRITE : REGDEV_BLOCK_READ) &&
-	       !block->swap && !block->read_only && is_plain(binding) && !binding->dynamic &&
-	       shape->nelem == binding->array->nelm && shape->calls == 1 &&
-	       (binding->readback < 0 || binding->readback == binding->offset ||
-		!binding->kind->output) &&
+	return block->modes &
+		       (binding->layout->kind->output ? REGDEV_BLOCK_WRITE : REGDEV_BLOCK_READ) &&
+	       !block->swap && !block->read_only && is_plain(binding) &&
+	       !binding->extras->dynamic && shape->nelem == binding->extras->array->nelm &&
+	       shape->calls == 1 &&
+	       (binding->extras->readback < 0 || binding->extras->readback == binding->offset ||
+		!binding->layout->kind->output) &&
 	       transfer_in_range(device, shape, binding->offset) &&
 	       !((uintptr_t)(block->copy + binding->offset) % shape->width);
 }
@@ -165,30 +168,31 @@ static bool can_map(const struct binding *binding)
 /* An asynchronous write gets a snapshot, so that the next put cannot tear it, except for DMA. */
 static bool can_share_buffer(const struct binding *binding)
 {
-	const struct device *device = binding->device;
+	const struct device *device = binding->layout->device;
 
-	return is_plain(binding) && (!binding->kind->output || device->allocator || device->window);
+	return is_plain(binding) &&
+	       (!binding->layout->kind->output || device->allocator || device->window);
 }
 
 /* A waveform comes with its VAL; the others get theirs here. */
 static int choose_buffers(struct binding *binding, struct setup *setup)
 {
-	struct array *array = binding->array;
+	struct array *array = binding->extras->array;
 	bool has_values = *array->values;
 	bool shared = can_share_buffer(binding);
-	size_t size = shared ? array->nelm * element_bytes(array) : binding_bytes(binding);
+	size_t size = shared ? array->nelm * element_bytes(array) : layout_bytes(binding->layout);
 	void *raw;
 
 	array->mapped = !has_values && can_map(binding);
 	if (array->mapped)
-		raw = binding->device->block.copy + binding->offset;
+		raw = binding->layout->device->block.copy + binding->offset;
 	else if (has_values)
 		raw = shared ? *array->values : calloc(1, size);
 	else
-		raw = device_allocate(binding->device, size);
+		raw = device_allocate(binding->layout->device, size);
 	if (!raw)
 		return setup_fail(setup, OPTION_TYPE, "there is no memory for %zu bytes", size);
-	binding->transfer.data = raw;
+	binding_own_extras(binding)->buffer = raw;
 	if (shared || array->mapped)
 		*array->values = raw;
 	else if (!has_values)
@@ -199,8 +203,10 @@ static int choose_buffers(struct binding *binding, struct setup *setup)
 
 static int prepare_array(struct binding *binding, struct setup *setup, struct array fields)
 {
-	binding->array = callocMustSucceed(1, sizeof(fields), "regDev array");
-	*binding->array = fields;
+	struct array *array = mallocMustSucceed(sizeof(*array), "regDev array");
+
+	*array = fields;
+	binding_own_extras(binding)->array = array;
 	if (choose_mode(binding, setup) || choose_shape(binding, setup) ||
 	    choose_buffers(binding, setup))
 		return -1;
@@ -215,28 +221,29 @@ static struct scale scale_of(const struct array *array)
 
 static bool lacks_scale(const struct binding *binding)
 {
-	const struct array *array = binding->array;
+	const struct array *array = binding->extras->array;
 
-	return binding->device && !binding->record->pact && array->mode == ARRAY_SCALED &&
+	return binding->layout->device && !binding->record->pact && array->mode == ARRAY_SCALED &&
 	       *array->lopr == *array->hopr;
 }
 
 static void store_array(struct binding *binding, const void *raw)
 {
-	const struct array *array = binding->array;
+	const struct array *array = binding->extras->array;
 	struct scale scale = scale_of(array);
 	char *values = *array->values;
 
 	if (array->mode == ARRAY_SCALED)
-		bulk_decode_scaled(&binding->format, &scale, values, raw, array->count);
+		bulk_decode_scaled(&binding->layout->format, &scale, values, raw, array->count);
 	else if (array->mode == ARRAY_STRINGS)
 		for (size_t i = 0; i < array->count; i++)
-			text_decode(&binding->format, values + i * MAX_STRING_SIZE, MAX_STRING_SIZE,
-				    (const char *)raw + i * array->raw_bytes, array->raw_bytes);
+			text_decode(&binding->layout->format, values + i * MAX_STRING_SIZE,
+				    MAX_STRING_SIZE, (const char *)raw + i * array->raw_bytes,
+				    array->raw_bytes);
 	else if (!array->mapped)
-		bulk_decode(&binding->format, values, raw, array->count);
-	if (regDevLegacy && binding->format.class == CLASS_STRING && element_bytes(array) == 1 &&
-	    array->count < array->nelm)
+		bulk_decode(&binding->layout->format, values, raw, array->count);
+	if (regDevLegacy && binding->layout->format.class == CLASS_STRING &&
+	    element_bytes(array) == 1 && array->count < array->nelm)
 		values[array->count] = '\0';
 	*array->nord = array->nelm;
 	binding->record->udf = false;
@@ -248,32 +255,33 @@ static long read_array(void *record)
 
 	if (lacks_scale(binding))
 		return binding_refuse(binding, TRANSFER_NO_SCALE);
-	if (binding_is_direct(binding, record) && binding->device->window_is_ordinary) {
-		device_lock(binding->device);
-		store_array(binding, binding->direct);
-		device_unlock(binding->device);
+	if (binding_is_direct(binding, record) && binding->layout->device->window_is_ordinary) {
+		device_lock(binding->layout->device);
+		store_array(binding, binding_address(binding));
+		device_unlock(binding->layout->device);
 		return 0;
 	}
 	if (binding_transfer(binding))
-		store_array(binding, binding->transfer.data);
+		store_array(binding, binding->extras->buffer);
 	return binding_result(binding);
 }
 
 static void encode_array(struct binding *binding)
 {
-	const struct array *array = binding->array;
+	const struct array *array = binding->extras->array;
 	struct scale scale = scale_of(array);
 	const char *values = *array->values;
-	char *raw = binding->transfer.data;
+	char *raw = binding->extras->buffer;
 
 	if (array->mode == ARRAY_SCALED)
-		bulk_encode_scaled(&binding->format, &scale, raw, values, array->count);
+		bulk_encode_scaled(&binding->layout->format, &scale, raw, values, array->count);
 	else if (array->mode == ARRAY_STRINGS)
 		for (size_t i = 0; i < array->count; i++)
-			text_encode(&binding->format, raw + i * array->raw_bytes, array->raw_bytes,
-				    values + i * MAX_STRING_SIZE, MAX_STRING_SIZE);
+			text_encode(&binding->layout->format, raw + i * array->raw_bytes,
+				    array->raw_bytes, values + i * MAX_STRING_SIZE,
+				    MAX_STRING_SIZE);
 	else
-		bulk_encode(&binding->format, raw, values, array->count, array->saturation);
+		bulk_encode(&binding->layout->format, raw, values, array->count, array->saturation);
 }
 
 #define ARRAY_KIND(name, ...)                                                                    \
@@ -320,8 +328,8 @@ static void post_aao(struct binding *binding, unsigned int events)
 
 	events |= (DBE_VALUE | DBE_LOG) & ~on_change;
 	if (on_change) {
-		epicsUInt32 hash =
-			epicsMemHash(record->bptr, record->nord * element_bytes(binding->array), 0);
+		epicsUInt32 hash = epicsMemHash(
+			record->bptr, record->nord * element_bytes(binding->extras->array), 0);
 
 		if (post_changes(&record->hash, &hash, sizeof(hash))) {
 			post_field(binding->record, &record->hash, DBE_VALUE);
@@ -348,7 +356,7 @@ static long write_aao(aaoRecord *record)
 
 	if (lacks_scale(binding))
 		return binding_refuse(binding, TRANSFER_NO_SCALE);
-	if (binding->device && !record->pact)
+	if (binding->layout->device && !record->pact)
 		encode_array(binding);
 	binding_transfer(binding);
 	return binding_result(binding);

@@ -14,6 +14,9 @@
 #include <menuPriority.h>
 
 #include "ioc/common/pool.h"
+#include "ioc/records/offset.h"
+
+static const struct extras no_extras = { .readback = -1 };
 
 static bool pv_exists(const char *name)
 {
@@ -26,18 +29,27 @@ static bool pv_exists(const char *name)
 	return found;
 }
 
-static int bind_device(struct binding *binding, struct setup *setup)
+struct extras *binding_own_extras(struct binding *binding)
+{
+	if (binding->extras == &no_extras)
+		binding->extras = memcpy(mallocMustSucceed(sizeof(no_extras), "regDev"), &no_extras,
+					 sizeof(no_extras));
+	return (struct extras *)binding->extras;
+}
+
+static int bind_device(struct setup *setup)
 {
 	struct parsed_link *link = &setup->link;
+	struct device *device = device_find(link->device, link->device_length);
 
-	binding->device = device_find(link->device, link->device_length);
-	if (!binding->device) {
+	setup->layout.device = device;
+	if (!device) {
 		link->error_place = link->device;
 		return regdev_fail(
 			&setup->error, -1,
 			"expected a device that was configured before iocInit; \"dbior regDev\" lists them");
 	}
-	if (link->readback_place && !device_can_read(binding->device)) {
+	if (link->readback_place && !device_can_read(device)) {
 		link->error_place = link->readback_place;
 		return regdev_fail(&setup->error, -1,
 				   "expected no readback, since the device cannot be read");
@@ -48,23 +60,19 @@ static int bind_device(struct binding *binding, struct setup *setup)
 static int bind_offsets(struct binding *binding, struct setup *setup)
 {
 	struct parsed_link *link = &setup->link;
-	unsigned int unit = binding->device->offset_unit;
-	size_t name_size = strlen(link->pv) + 1;
-	int64_t scale;
+	unsigned int unit = binding->layout->device->offset_unit;
+	int64_t scale, readback;
 
 	if (__builtin_mul_overflow(link->offset, unit, &binding->offset) ||
 	    __builtin_mul_overflow(link->scale, unit, &scale) ||
-	    __builtin_mul_overflow(link->readback_place ? link->readback : -1, unit,
-				   &binding->readback)) {
+	    __builtin_mul_overflow(link->readback, unit, &readback)) {
 		link->error_place = link->device + link->device_length;
 		return regdev_fail(&setup->error, -1, "expected a smaller offset");
 	}
-	if (link->pv[0]) {
-		binding->dynamic = callocMustSucceed(1, sizeof(*binding->dynamic) + name_size,
-						     "regDev offset");
-		binding->dynamic->scale = scale;
-		memcpy(binding->dynamic->name, link->pv, name_size);
-	}
+	if (link->readback_place)
+		binding_own_extras(binding)->readback = readback;
+	if (link->pv[0])
+		binding_own_extras(binding)->dynamic = dynamic_offset_create(link->pv, scale);
 	return 0;
 }
 
@@ -79,7 +87,7 @@ static const char *describe_classes(unsigned int classes)
 
 static int bind_type(struct binding *binding, struct setup *setup)
 {
-	const struct record_kind *kind = binding->kind;
+	const struct record_kind *kind = binding->layout->kind;
 	const struct parsed_link *link = &setup->link;
 	enum register_type type = kind->default_type;
 
@@ -90,72 +98,68 @@ static int bind_type(struct binding *binding, struct setup *setup)
 	if (kind->classes && !(register_types[type].class & kind->classes))
 		return setup_fail(setup, OPTION_TYPE, "expected %s for this type of record",
 				  describe_classes(kind->classes));
-	format_init(&binding->format, type, (uint64_t)link->options[OPTION_MASK],
+	format_init(&setup->layout.format, type, (uint64_t)link->options[OPTION_MASK],
 		    (uint64_t)link->options[OPTION_INVERT]);
-	binding->shape = (struct shape){ .calls = 1, .width = binding->format.bytes };
+	setup->layout.shape = (struct shape){ .calls = 1, .width = setup->layout.format.bytes };
 	if (kind->classes) {
-		binding->shape.dlen = binding->format.bytes;
-		binding->shape.nelem = 1;
+		setup->layout.shape.dlen = setup->layout.format.bytes;
+		setup->layout.shape.nelem = 1;
 	}
 	return 0;
 }
 
-void binding_set_range(struct binding *binding, const struct setup *setup)
+void setup_range(struct setup *setup)
 {
-	format_set_range(&binding->format, link_option(&setup->link, OPTION_LOW),
+	format_set_range(&setup->layout.format, link_option(&setup->link, OPTION_LOW),
 			 link_option(&setup->link, OPTION_HIGH));
 }
 
-/* The driver wants a mask as long as the elements of its call, which may be several of ours. */
-static void prepare_mask(struct binding *binding)
+static void prepare_mask(const struct binding *binding, struct layout *layout)
 {
-	unsigned int width = binding->format.bytes;
-	unsigned int dlen = binding->shape.dlen;
-	char *mask = (char *)&binding->scalar_mask;
+	unsigned int bytes = layout->format.bytes;
 
-	binding->write_mask = binding->format.mask & binding->field;
-	if (!binding->kind->output || binding->write_mask == width_mask(width))
+	layout->write_mask = layout->format.mask & layout->field;
+	layout->masked = binding->layout->kind->output && layout->write_mask != width_mask(bytes);
+	if (layout->write_mask)
 		return;
-	if (dlen > sizeof(binding->scalar_mask))
-		mask = callocMustSucceed(1, dlen, "regDev mask");
-	for (unsigned int at = 0; at < dlen; at += width)
-		raw_store(mask + at, width, binding->write_mask);
-	binding->transfer.mask = mask;
+	/* PSI regDev accepts such a link, but most often it lacks its T. */
+	errlogPrintf(
+		"regDev: %s: its masks leave none of the register's %u bits, so it %s; check T, M, MASK and SHFT\n",
+		binding->record->name, 8 * bytes,
+		binding->layout->kind->output ? "writes nothing" : "never changes");
+	errlogFlush();
 }
 
-static void prepare_direct(struct binding *binding)
+static bool can_use_window(const struct binding *binding, const struct layout *layout)
 {
-	const struct device *device = binding->device;
-	const struct shape *shape = &binding->shape;
-	char *address;
+	const struct device *device = layout->device;
+	const struct shape *shape = &layout->shape;
 
-	if (!device->window || device->block.modes || device->queue || binding->dynamic ||
-	    !binding->write_mask || shape->calls != 1 || shape->dlen != shape->width ||
+	if (!device->window || device->block.modes || device->queue || binding->extras->dynamic ||
+	    !layout->write_mask || shape->calls != 1 || shape->dlen != shape->width ||
 	    !transfer_in_range(device, shape, binding->offset))
-		return;
+		return false;
 	/* Only an aligned read is whole without the lock. */
-	address = device->window + binding->offset;
-	if (!((uintptr_t)address % shape->width))
-		binding->direct = address;
+	return !((uintptr_t)(device->window + binding->offset) % shape->width);
 }
 
 static int bind(struct binding *binding, const char *text, struct setup *setup)
 {
-	const struct record_kind *kind = binding->kind;
+	const struct record_kind *kind = binding->layout->kind;
 	int64_t period;
 
-	if (link_parse(text, pv_exists, &setup->link, &setup->error) ||
-	    bind_device(binding, setup) || bind_offsets(binding, setup) ||
-	    bind_type(binding, setup) || (kind->prepare && kind->prepare(binding, setup)))
+	if (link_parse(text, pv_exists, &setup->link, &setup->error) || bind_device(setup) ||
+	    bind_offsets(binding, setup) || bind_type(binding, setup) ||
+	    (kind->prepare && kind->prepare(binding, setup)))
 		return -1;
-	binding->vector = (int)setup->link.options[OPTION_VECTOR];
-	binding->transfer.device = binding->device;
-	prepare_mask(binding);
-	prepare_direct(binding);
+	setup->layout.vector = (int)setup->link.options[OPTION_VECTOR];
+	prepare_mask(binding, &setup->layout);
 	period = setup->link.options[OPTION_UPDATE];
-	if (period && kind->store && device_can_read(binding->device) &&
+	if (period && kind->store && device_can_read(binding->layout->device) &&
 	    update_add(binding, period))
 		return setup_fail(setup, OPTION_UPDATE, "there is no memory for updates");
+	if (can_use_window(binding, &setup->layout))
+		setup->layout.window = setup->layout.device->window;
 	return 0;
 }
 
@@ -169,8 +173,6 @@ static void refuse(struct binding *binding, const char *text, const struct setup
 		     place - text + 2, *place ? "\"" : "its end", place, *place ? "\"" : "",
 		     setup->error.message);
 	errlogFlush();
-	binding->device = NULL;
-	binding->direct = NULL;
 	record->stat = UDF_ALARM;
 	record->sevr = INVALID_ALARM;
 }
@@ -179,7 +181,8 @@ static void initialise_output(struct binding *binding)
 {
 	dbCommon *record = binding->record;
 
-	if (binding_read_setting(binding) && (binding->readback < 0 || !binding_read_back(binding)))
+	if (binding_read_setting(binding) &&
+	    (binding->extras->readback < 0 || !binding_read_back(binding)))
 		return;
 	binding->starts_from_device = true;
 	record->stat = record->udf ? UDF_ALARM : NO_ALARM;
@@ -193,25 +196,30 @@ bool binding_create(void *record, const struct link *link, const struct record_k
 	const char *text = link->type == INST_IO ? link->value.instio.string : "";
 	struct device *device;
 	struct setup setup;
+	int status;
 
 	binding->record = record;
 	binding->record->dpvt = binding;
-	binding->kind = kind;
-	binding->field = UINT64_MAX;
-	binding->transfer = (struct transfer){ .shape = &binding->shape,
-					       .data = &binding->scalar,
-					       .user = binding->record->name };
-	format_init(&binding->format, TYPE_INT16, 0, 0);
-	if (bind(binding, text, &setup)) {
+	binding->extras = &no_extras;
+	binding->layout = memset(&setup.layout, 0, sizeof(setup.layout));
+	setup.layout.kind = kind;
+	setup.layout.field = UINT64_MAX;
+	format_init(&setup.layout.format, TYPE_INT16, 0, 0);
+	status = bind(binding, text, &setup);
+	if (status)
+		setup.layout.device = NULL;
+	binding->layout = layout_share(&setup.layout);
+	if (status) {
 		refuse(binding, text, &setup);
 		return false;
 	}
-	device = binding->device;
+	device = binding->layout->device;
 	*(device->last_binding ? &device->last_binding->next : &device->first_binding) = binding;
 	device->last_binding = binding;
 	regDevDebugLog(DBG_INIT, "%s: %s:%#" PRIx64 ", %zu x %zu x %u bytes\n",
 		       binding->record->name, device->name, (uint64_t)binding->offset,
-		       binding->shape.calls, binding->shape.nelem, binding->shape.dlen);
+		       binding->layout->shape.calls, binding->layout->shape.nelem,
+		       binding->layout->shape.dlen);
 	if (kind->store)
 		initialise_output(binding);
 	return true;
@@ -219,23 +227,24 @@ bool binding_create(void *record, const struct link *link, const struct record_k
 
 static IOSCANPVT find_scan_list(const struct binding *binding)
 {
-	struct device *device = binding->device;
+	struct device *device = binding->layout->device;
 	const struct block *block = &device->block;
-	bool output = binding->kind->output;
-	bool asks_for_state = binding->kind->about_device && block->modes & REGDEV_BLOCK_CHECKED;
+	bool output = binding->layout->kind->output;
+	bool asks_for_state =
+		binding->layout->kind->about_device && block->modes & REGDEV_BLOCK_CHECKED;
 	__auto_type ask = output ? device->support->getOutScanPvt : device->support->getInScanPvt;
 	IOSCANPVT scan;
 
 	if (block->modes & (output ? REGDEV_BLOCK_WRITE : REGDEV_BLOCK_READ) && !asks_for_state &&
-	    binding->record->prio != menuPriorityHIGH && binding->vector < 0)
+	    binding->record->prio != menuPriorityHIGH && binding->layout->vector < 0)
 		return output ? block->sent : block->received;
 	if (!ask)
 		return NULL;
 	device_lock(device);
 	scan = ask(device->driver, (size_t)binding->offset,
-		   binding->shape.dlen ? binding->shape.width : 0,
-		   binding_bytes(binding) / binding->shape.width, binding->vector,
-		   binding->record->name);
+		   binding->layout->shape.dlen ? binding->layout->shape.width : 0,
+		   layout_bytes(binding->layout) / binding->layout->shape.width,
+		   binding->layout->vector, binding->record->name);
 	device_unlock(device);
 	return scan;
 }
@@ -244,14 +253,14 @@ long binding_scan_list(int detach, dbCommon *record, IOSCANPVT *scan)
 {
 	struct binding *binding = binding_of(record);
 
-	if (!binding->device)
+	if (!binding->layout->device)
 		return S_dev_badArgument;
 	if (!detach)
-		binding->scan = find_scan_list(binding);
-	*scan = binding->scan;
+		binding_own_extras(binding)->scan = find_scan_list(binding);
+	*scan = binding->extras->scan;
 	if (*scan)
 		return 0;
 	errlogPrintf("regDev: %s: %s has no I/O Intr for this record, which stays Passive\n",
-		     record->name, binding->device->name);
+		     record->name, binding->layout->device->name);
 	return S_dev_badRequest;
 }

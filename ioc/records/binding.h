@@ -3,12 +3,10 @@
 #ifndef IOC_RECORDS_BINDING_H
 #define IOC_RECORDS_BINDING_H
 
-#include <dbAddr.h>
 #include <dbCommon.h>
 #include <devSup.h>
 
-#include "ioc/device/transfer.h"
-#include "ioc/values/format.h"
+#include "ioc/records/layout.h"
 #include "ioc/values/link.h"
 
 /* What Base's routines return to say that VAL is set, or is to be left alone. */
@@ -19,6 +17,7 @@ struct binding;
 /* A link while it is being bound. */
 struct setup {
 	struct parsed_link link;
+	struct layout layout;
 	struct regdev_error error;
 };
 
@@ -34,44 +33,35 @@ struct record_kind {
 	bool about_device; /* it has no register, and works while the device does not */
 	/* The rest is optional. Returns the type where the link has none. */
 	enum register_type (*choose_type)(dbCommon *record);
-	/* Completes the binding, which is that of one register so far. */
+	/* Completes the binding and its layout, which are those of one register so far. */
 	int (*prepare)(struct binding *binding, struct setup *setup);
 	/* For an output's readback: sets the record's fields, and posts what an update changed. */
 	void (*store)(struct binding *binding, const void *raw);
 	void (*post)(struct binding *binding, unsigned int events);
 };
 
-struct dynamic_offset {
-	int64_t scale;
-	DBADDR address; /* looked up at first use, when all records have been initialised */
-	char name[];
-};
-
-struct binding {
-	char *direct; /* the register within the device's window, where that will do */
-	struct device *device; /* NULL if the link is bad */
-	uint64_t field; /* the record's own mask */
-	uint64_t write_mask;
-	struct format format;
-
-	dbCommon *record;
-	const struct record_kind *kind;
-	struct shape shape;
-	int64_t offset;
+/* What a record of one register in a window can do without. */
+struct extras {
 	int64_t readback; /* negative if there is none */
 	struct dynamic_offset *dynamic;
-	int vector;
-	IOSCANPVT scan;
-	/* Its data is the raw buffer, which for one register is @scalar. */
-	struct transfer transfer;
-	uint64_t scalar, scalar_mask;
 	struct array *array;
+	void *buffer; /* the raw data of a string or an array */
+	IOSCANPVT scan;
+	struct transfer *transfer; /* made at its first use */
+};
 
-	bool starts_from_device; /* an output that was read back at initialisation */
-	enum transfer_status status; /* of the last transfer */
-	enum transfer_status logged; /* so that a lasting failure is logged once */
-	unsigned int starts; /* counts transfers, so that an update can tell that it is outdated */
+/* Kept small, as there may be very many. */
+struct binding {
+	const struct layout *layout; /* until the link is bound, the draft in its setup */
+	int64_t offset;
+	dbCommon *record;
+	const struct extras *extras; /* changed through binding_own_extras() */
 	struct binding *next, *next_updated;
+
+	unsigned int starts; /* counts transfers, so that an update can tell that it is outdated */
+	enum transfer_status status : 8; /* of the last transfer */
+	enum transfer_status logged : 8; /* so that a lasting failure is logged once */
+	bool starts_from_device; /* an output that was read back at initialisation */
 };
 
 static inline struct binding *binding_of(const void *record)
@@ -79,9 +69,9 @@ static inline struct binding *binding_of(const void *record)
 	return ((const dbCommon *)record)->dpvt;
 }
 
-static inline size_t binding_bytes(const struct binding *binding)
+static inline const struct format *format_of(const void *record)
 {
-	return binding->shape.calls * binding->shape.nelem * binding->shape.dlen;
+	return &binding_of(record)->layout->format;
 }
 
 /*
@@ -89,13 +79,17 @@ static inline size_t binding_bytes(const struct binding *binding)
  * the record has a binding, which raises an alarm at each use.
  */
 bool binding_create(void *record, const struct link *link, const struct record_kind *kind);
+/* Until this is called, the binding shares empty extras with others. */
+struct extras *binding_own_extras(struct binding *binding);
 /* Takes L and H as the range of a number. */
-void binding_set_range(struct binding *binding, const struct setup *setup);
+void setup_range(struct setup *setup);
 /* The get_ioint_info routine of all record types. */
 long binding_scan_list(int detach, dbCommon *record, IOSCANPVT *scan);
 
+/* access.c. The raw buffer of a record that is bound. */
+void *binding_raw(struct binding *binding);
 /*
- * access.c. Moves the raw buffer, or after an asynchronous transfer tells how that went. Returns
+ * Moves the raw buffer, or after an asynchronous transfer tells how that went. Returns
  * false if the transfer has failed or is pending; binding_result() is then what Base must be told.
  */
 bool binding_transfer(struct binding *binding);
@@ -121,21 +115,27 @@ void update_post(struct binding *binding);
 /* Whether the register may be reached without the driver, with nothing to trace or stamp. */
 static inline bool binding_is_direct(const struct binding *binding, const dbCommon *record)
 {
-	return binding->direct && !(record->tpro | record->tse | regDevDebug);
+	return binding->layout->window && !(record->tpro | record->tse | regDevDebug);
+}
+
+static inline char *binding_address(const struct binding *binding)
+{
+	return binding->layout->window + binding->offset;
 }
 
 static inline bool scalar_read(void *record, uint64_t *raw)
 {
 	struct binding *binding = binding_of(record);
 
-	if (__builtin_expect(binding_is_direct(binding, record) && !binding->device->lock_is_shared,
+	if (__builtin_expect(binding_is_direct(binding, record) &&
+				     !binding->layout->device->lock_is_shared,
 			     1)) {
-		*raw = raw_load(binding->direct, binding->format.bytes);
+		*raw = raw_load(binding_address(binding), format_of(record)->bytes);
 		return true;
 	}
 	if (!binding_transfer(binding))
 		return false;
-	*raw = raw_load(&binding->scalar, binding->format.bytes);
+	*raw = raw_load(binding_raw(binding), format_of(record)->bytes);
 	return true;
 }
 
@@ -143,20 +143,23 @@ static inline bool scalar_read(void *record, uint64_t *raw)
 static inline long scalar_write(void *record, uint64_t raw)
 {
 	struct binding *binding = binding_of(record);
+	const struct layout *layout = binding->layout;
 
-	if (!binding_is_direct(binding, record) || binding->device->lock_is_shared ||
-	    !binding->device->window_is_ordinary)
+	if (!binding_is_direct(binding, record) || binding->layout->device->lock_is_shared ||
+	    !binding->layout->device->window_is_ordinary)
 		return binding_write_scalar(binding, raw);
-	if (binding->transfer.mask)
-		raw_merge_atomic(binding->direct, binding->format.bytes, raw, binding->write_mask);
+	if (layout->masked)
+		raw_merge_atomic(binding_address(binding), layout->format.bytes, raw,
+				 layout->write_mask);
 	else
-		raw_store(binding->direct, binding->format.bytes, raw);
+		raw_store(binding_address(binding), layout->format.bytes, raw);
 	return 0;
 }
 
 static inline int64_t binding_decode(const struct binding *binding, const void *raw)
 {
-	return format_decode(&binding->format, raw_load(raw, binding->format.bytes));
+	return format_decode(&binding->layout->format,
+			     raw_load(raw, binding->layout->format.bytes));
 }
 
 /* Defines the device support table regDev_NAME. */

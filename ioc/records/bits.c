@@ -28,26 +28,25 @@
 		.store = store_##name, .post = post_##name        \
 	}
 
-static int prepare_bit(struct binding *binding, struct setup *setup, epicsUInt32 *mask)
+static int prepare_bit(struct setup *setup, epicsUInt32 *mask)
 {
-	struct format *format = &binding->format;
+	struct format *format = &setup->layout.format;
 	int64_t bit = setup->link.options[OPTION_BIT];
 
 	if (bit >= 8 * (int64_t)format->bytes)
 		return setup_fail(setup, OPTION_BIT,
 				  "expected a bit below %d, the width of the type",
 				  8 * format->bytes);
-	binding->field = *mask ? *mask : UINT64_C(1) << bit;
-	*mask = (epicsUInt32)binding->field;
-	format->invert = setup->link.options[OPTION_INVERT] ? binding->field : 0;
+	setup->layout.field = *mask ? *mask : UINT64_C(1) << bit;
+	*mask = (epicsUInt32)setup->layout.field;
+	format->invert = setup->link.options[OPTION_INVERT] ? setup->layout.field : 0;
 	format->invert &= width_mask(format->bytes);
 	return 0;
 }
 
-static int prepare_field(struct binding *binding, struct setup *setup, epicsUInt32 *mask,
-			 unsigned int shift)
+static int prepare_field(struct setup *setup, epicsUInt32 *mask, unsigned int shift)
 {
-	struct format *format = &binding->format;
+	struct format *format = &setup->layout.format;
 	uint64_t all = width_mask(format->bytes);
 	uint64_t field = shift < RVAL_BITS ? (uint64_t)*mask << shift : 0;
 
@@ -56,23 +55,23 @@ static int prepare_field(struct binding *binding, struct setup *setup, epicsUInt
 		return setup_fail(setup, OPTION_TYPE,
 				  "expected NOBT and SHFT to stay within the 32 bits of RVAL");
 	*mask = (epicsUInt32)field;
-	binding->field = field ? field : all;
+	setup->layout.field = field ? field : all;
 	format->invert = (uint64_t)setup->link.options[OPTION_INVERT] << shift & all;
 	return 0;
 }
 
-#define PREPARE_BIT(name)                                                                     \
-	static int prepare_##name(struct binding *binding, struct setup *setup)               \
-	{                                                                                     \
-		return prepare_bit(binding, setup, &((name##Record *)binding->record)->mask); \
+#define PREPARE_BIT(name)                                                            \
+	static int prepare_##name(struct binding *binding, struct setup *setup)      \
+	{                                                                            \
+		return prepare_bit(setup, &((name##Record *)binding->record)->mask); \
 	}
 
-#define PREPARE_FIELD(name)                                                        \
-	static int prepare_##name(struct binding *binding, struct setup *setup)    \
-	{                                                                          \
-		name##Record *record = (name##Record *)binding->record;            \
-                                                                                   \
-		return prepare_field(binding, setup, &record->mask, record->shft); \
+#define PREPARE_FIELD(name)                                                     \
+	static int prepare_##name(struct binding *binding, struct setup *setup) \
+	{                                                                       \
+		name##Record *record = (name##Record *)binding->record;         \
+                                                                                \
+		return prepare_field(setup, &record->mask, record->shft);       \
 	}
 
 PREPARE_BIT(bi)
@@ -84,15 +83,15 @@ PREPARE_FIELD(mbboDirect)
 
 static epicsUInt32 decode_field(const struct binding *binding, uint64_t raw)
 {
-	uint64_t bits = format_bits(&binding->format, raw) & binding->field;
+	uint64_t bits = format_bits(&binding->layout->format, raw) & binding->layout->field;
 
 	/* A single bit that RVAL has no room for. */
-	return (epicsUInt32)binding->field ? (epicsUInt32)bits : bits != 0;
+	return (epicsUInt32)binding->layout->field ? (epicsUInt32)bits : bits != 0;
 }
 
 static epicsUInt32 load_field(const struct binding *binding, const void *raw)
 {
-	return decode_field(binding, raw_load(raw, binding->format.bytes));
+	return decode_field(binding, raw_load(raw, binding->layout->format.bytes));
 }
 
 static inline long read_field(void *record, epicsUInt32 *rval)
@@ -107,7 +106,7 @@ static inline long read_field(void *record, epicsUInt32 *rval)
 
 static inline long write_field(void *record, uint64_t bits)
 {
-	return scalar_write(record, bits ^ binding_of(record)->format.invert);
+	return scalar_write(record, bits ^ format_of(record)->invert);
 }
 
 /* Unlike Base's SDEF, this does not count names. */
@@ -158,7 +157,7 @@ INIT_RECORD(bo, boRecord, out, DO_NOT_CONVERT)
 
 static long write_bo(boRecord *record)
 {
-	return write_field(record, record->rval ? binding_of(record)->field : 0);
+	return write_field(record, record->rval ? binding_of(record)->layout->field : 0);
 }
 
 DEVICE_SUPPORT(bo, bodset, 5, init_bo, write_bo);

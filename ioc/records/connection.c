@@ -22,7 +22,8 @@
 static void invalidate(struct binding *binding)
 {
 	if (binding->record->sevr != INVALID_ALARM)
-		post_invalid(binding->record, binding->kind->output ? WRITE_ALARM : READ_ALARM);
+		post_invalid(binding->record,
+			     binding->layout->kind->output ? WRITE_ALARM : READ_ALARM);
 }
 
 /* Its device keeps settings. PINI would put a default over a live one, or fire a trigger again. */
@@ -31,11 +32,11 @@ static void restore_output(struct binding *binding)
 	bool was_written = binding->starts && binding->status == TRANSFER_DONE;
 	int status;
 
-	if (!binding->kind->store)
+	if (!binding->layout->kind->store)
 		return;
 	status = binding_read_setting(binding);
-	if (!status || (binding->readback >= 0 ? binding_read_back(binding) :
-						 was_written && status != -ESTALE))
+	if (!status || (binding->extras->readback >= 0 ? binding_read_back(binding) :
+							 was_written && status != -ESTALE))
 		update_post(binding);
 }
 
@@ -45,9 +46,9 @@ static void initialise_again(struct binding *binding)
 	bool at_start = record->pini == menuPiniYES || record->pini == menuPiniRUN ||
 			record->pini == menuPiniRUNNING;
 
-	if (binding->kind->output && binding->device->read_setting) {
+	if (binding->layout->kind->output && binding->layout->device->read_setting) {
 		restore_output(binding);
-	} else if (binding->kind->store && binding->readback >= 0) {
+	} else if (binding->layout->kind->store && binding->extras->readback >= 0) {
 		if (binding_read_back(binding))
 			update_post(binding);
 	} else if (at_start && record->scan != menuScanI_O_Intr) {
@@ -67,7 +68,8 @@ static void for_each_record(struct device *device, void (*action)(struct binding
 			dbScanLock(record);
 			if (record->phas > phase && record->phas < next)
 				next = record->phas;
-			if (record->phas == phase && !record->pact && !binding->kind->about_device)
+			if (record->phas == phase && !record->pact &&
+			    !binding->layout->kind->about_device)
 				action(binding);
 			dbScanUnlock(record);
 		}
@@ -123,7 +125,7 @@ INIT_RECORD(updater, boRecord, out, DO_NOT_CONVERT)
 
 static long write_updater(boRecord *record)
 {
-	struct device *device = binding_of(record)->device;
+	struct device *device = binding_of(record)->layout->device;
 
 	if (!device) {
 		recGblSetSevr(record, UDF_ALARM, INVALID_ALARM);

@@ -24,15 +24,15 @@ static enum register_type choose_int64_type(dbCommon *record)
 static int prepare_output(struct binding *binding, struct setup *setup)
 {
 	/* With no scale to keep symmetric, the lowest value is allowed too. */
-	if (binding->format.class == CLASS_SIGNED)
-		binding->format.min--;
-	binding_set_range(binding, setup);
+	if (setup->layout.format.class == CLASS_SIGNED)
+		setup->layout.format.min--;
+	setup_range(setup);
 	return 0;
 }
 
 static long write_integer(void *record, int64_t value)
 {
-	const struct format *format = &binding_of(record)->format;
+	const struct format *format = format_of(record);
 
 	return scalar_write(record, format_encode(format, format_saturate_pattern(format, value)));
 }
@@ -66,7 +66,7 @@ static long read_longin(longinRecord *record)
 
 	if (!scalar_read(record, &raw))
 		return binding_result(binding_of(record));
-	record->val = (epicsInt32)format_decode(&binding_of(record)->format, raw);
+	record->val = (epicsInt32)format_decode(format_of(record), raw);
 	return 0;
 }
 
@@ -81,7 +81,7 @@ static long read_int64in(int64inRecord *record)
 
 	if (!scalar_read(record, &raw))
 		return binding_result(binding_of(record));
-	record->val = format_decode(&binding_of(record)->format, raw);
+	record->val = format_decode(format_of(record), raw);
 	return 0;
 }
 

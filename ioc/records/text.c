@@ -2,10 +2,10 @@
 /* stringin, stringout, lsi and lso. */
 #include "ioc/records/text.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include <caeventmask.h>
-#include <cantProceed.h>
 #include <lsiRecord.h>
 #include <lsoRecord.h>
 #include <menuPost.h>
@@ -77,12 +77,14 @@ static int prepare_text(struct binding *binding, struct setup *setup, size_t siz
 		return -1;
 	if (!given)
 		length = text_default_length(binding, size);
-	else if (!binding->kind->output)
+	else if (!binding->layout->kind->output)
 		length = smaller(length, size);
 	else
 		length = cut_if_legacy(binding, length, size);
-	binding->shape.nelem = length;
-	binding->transfer.data = callocMustSucceed(1, length, "regDev string");
+	setup->layout.shape.nelem = length;
+	binding_own_extras(binding)->buffer = calloc(1, length);
+	if (!binding->extras->buffer)
+		return setup_fail(setup, OPTION_LOW, "there is no memory for %zu bytes", length);
 	return 0;
 }
 
@@ -93,7 +95,7 @@ static int prepare_string(struct binding *binding, struct setup *setup)
 
 static void store_text(struct binding *binding, char *text, size_t size, const void *raw)
 {
-	text_decode(&binding->format, text, size, raw, binding->shape.nelem);
+	text_decode(&binding->layout->format, text, size, raw, binding->layout->shape.nelem);
 	binding->record->udf = false;
 }
 
@@ -106,9 +108,9 @@ static long write_text(void *record, const char *text, size_t size)
 {
 	struct binding *binding = binding_of(record);
 
-	if (binding->device && !binding->record->pact)
-		text_encode(&binding->format, binding->transfer.data, binding->shape.nelem, text,
-			    size);
+	if (binding->layout->device && !binding->record->pact)
+		text_encode(&binding->layout->format, binding->extras->buffer,
+			    binding->layout->shape.nelem, text, size);
 	binding_transfer(binding);
 	return binding_result(binding);
 }
@@ -122,7 +124,7 @@ static long read_stringin(stringinRecord *record)
 	struct binding *binding = binding_of(record);
 
 	if (binding_transfer(binding))
-		store_text(binding, record->val, sizeof(record->val), binding->transfer.data);
+		store_text(binding, record->val, sizeof(record->val), binding->extras->buffer);
 	return binding_result(binding);
 }
 
@@ -173,7 +175,7 @@ static long read_lsi(lsiRecord *record)
 	struct binding *binding = binding_of(record);
 
 	if (binding_transfer(binding)) {
-		store_text(binding, record->val, record->sizv, binding->transfer.data);
+		store_text(binding, record->val, record->sizv, binding->extras->buffer);
 		record->len = long_string_length(record->val);
 	}
 	return binding_result(binding);

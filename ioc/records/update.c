@@ -40,14 +40,15 @@ void update_post(struct binding *binding)
 	dbCommon *record = binding->record;
 
 	if (record->udf)
-		binding->kind->post(binding, post_begin(record, UDF_ALARM, record->udfs));
+		binding->layout->kind->post(binding, post_begin(record, UDF_ALARM, record->udfs));
 	else
-		binding->kind->post(binding, post_begin(record, NO_ALARM, NO_ALARM));
+		binding->layout->kind->post(binding, post_begin(record, NO_ALARM, NO_ALARM));
 }
 
 static void on_completion(const char *user, int driver_status)
 {
-	struct updater *updater = binding_of(user - offsetof(dbCommon, name))->device->updater;
+	struct updater *updater =
+		binding_of(user - offsetof(dbCommon, name))->layout->device->updater;
 	enum transfer_status status = transfer_resume(&updater->transfer, driver_status);
 
 	if (status == TRANSFER_PENDING)
@@ -89,7 +90,7 @@ static void update_locked(struct updater *updater, struct binding *binding)
 			     status == TRANSFER_NO_OFFSET ? LINK_ALARM : READ_ALARM);
 		return;
 	}
-	binding->kind->store(binding, updater->transfer.data);
+	binding->layout->kind->store(binding, updater->transfer.data);
 	update_post(binding);
 }
 
@@ -196,7 +197,7 @@ static bool grow_buffer(struct device *device, size_t size)
 int update_add(struct binding *binding, int64_t period_ms)
 {
 	static bool hooked;
-	struct device *device = binding->device;
+	struct device *device = binding->layout->device;
 	struct group *group;
 
 	if (!hooked)
@@ -206,7 +207,7 @@ int update_add(struct binding *binding, int64_t period_ms)
 		device->updater = callocMustSucceed(1, sizeof(*device->updater), "regDev update");
 		device->updater->transfer.callback = on_completion;
 	}
-	if (!grow_buffer(device, binding_bytes(binding)))
+	if (!grow_buffer(device, layout_bytes(binding->layout)))
 		return -1;
 	group = find_group(device->updater, period_ms);
 	*(group->last ? &group->last->next_updated : &group->first) = binding;

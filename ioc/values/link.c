@@ -12,7 +12,7 @@
 #define BLANKS " \t"
 
 static const struct {
-	const char *names;
+	const char *names; /* its letter comes first */
 	int64_t min, max;
 } options[OPTION_COUNT] = {
 	[OPTION_TYPE] = { "t type", 0, TYPE_COUNT },
@@ -119,6 +119,18 @@ static int take_name(struct parser *parser, const char *(*names)(int index), int
 	}
 	parser->next += best;
 	return found;
+}
+
+/* Most links give just the letter, which is much quicker to find. */
+static int take_option(struct parser *parser)
+{
+	for (int option = 0; parser->next[1] == '=' && option < OPTION_COUNT; option++) {
+		if (options[option].names[0] == lower(parser->next[0])) {
+			parser->next++;
+			return option;
+		}
+	}
+	return take_name(parser, option_names, OPTION_COUNT);
 }
 
 static bool try_pv(struct parser *parser, const char *name, size_t length)
@@ -288,7 +300,7 @@ static int parse_value(struct parser *parser, enum link_option option, int64_t *
 static int parse_option(struct parser *parser)
 {
 	const char *place = parser->next;
-	int option = take_name(parser, option_names, OPTION_COUNT);
+	int option = take_option(parser);
 	int64_t value;
 	int status;
 

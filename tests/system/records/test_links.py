@@ -6,6 +6,7 @@ import pytest
 
 from tests.harness.ioc import ASAN, Ioc, record
 from tests.harness.ioc_records import GOOD, Registers, regdev
+from tests.harness.waiting import wait_for
 
 KINDS = ("ai ao bi bo mbbi mbbo mbbiDirect mbboDirect longin longout int64in int64out stringin "
          "stringout lsi lso waveform aai aao calcout event").split()
@@ -73,6 +74,48 @@ def test_dynamic_offset(start_ioc, registers):
         assert (ioc.get("r"), ioc.alarm("r")) == ((index * 2 + 3) * 5 + 7, GOOD)
     ioc.process("wraps")
     assert ioc.alarm("wraps") == ("INVALID", "READ")
+
+
+def test_lock_sets_may_take_offsets_from_each_other(start_ioc):
+    # In each lock set a thread is held in a driver, and then goes on to need the next set.
+    periods = {"a": ".1 second", "b": ".2 second", "c": ".5 second"}
+    gives = {"a": "b", "b": "c", "c": "a"}
+    ioc = start_ioc("".join(f"recorderConfigure {name}\n" for name in periods), "".join(
+        regdev("longin", f"{name}:first", f"{name}:{index} T=byte", FLNK=f"{name}:second",
+               PINI="YES") +
+        regdev("longin", f"{name}:second", f"{name}:'{gives[name]}:first'*10 T=byte")
+        for index, name in enumerate(periods, 1)), ASAN)
+    for name in periods:
+        ioc.pv(f"{name}:first.SCAN")
+    for name, period in periods.items():
+        ioc.shell(f"recorder {name} hold 1")
+        ioc.put(f"{name}:first.SCAN", period, wait=False)
+        wait_for(lambda: ioc.log.count(f"call {name}:first") == 2, f"{name} to be held")
+    ioc.shell("".join(f"recorder {name} hold 0\n" for name in periods))
+    for name, value in ("a", 20), ("b", 30), ("c", 10):
+        wait_for(lambda: ioc.log.count(f"call {name}:first") > 2, f"{name} to go on")
+        assert (ioc.get(f"{name}:second"), ioc.alarm(f"{name}:second")) == (value, GOOD)
+
+
+def test_masks_that_leave_no_bit_get_a_message(start_ioc, registers):
+    field = dict(NOBT=4, SHFT=16)
+    ioc = start_ioc(registers.configure(), (
+        regdev("mbbi", "shifted", "d:0", **field) + regdev("mbbi", "fits", "d:0 T=int32", **field) +
+        regdev("longout", "masked", "d:0 M=0xff0000") + regdev("event", "probe", "d")))
+    assert re.findall(r"regDev: (\w+): its masks leave none of the register's 16 bits",
+                      ioc.log) == ["masked", "shifted"]
+
+
+def test_records_that_differ_in_one_respect_keep_their_own_layouts(start_ioc, registers):
+    registers.poke(0, b"\x81\x02\x03\x04")
+    expected = {"d:0": 0x281, "d:2": 0x403, "d:1": 0x302, "other:0": 0, "d:0 T=int8": -127,
+                "d:0 T=uint8": 0x81, "d:0 I=1": 0x280, "d:0 T=bcd16": 281,
+                **{f"d:0 M={mask}": 0x281 & mask for mask in range(1, 200)}}
+    links = [*expected] * 2
+    ioc = start_ioc(registers.configure() + "mmapConfigure other 0 8 sim", program=ASAN, database=(
+        "".join(regdev("longin", f"r{n}", link, PINI="YES") for n, link in enumerate(links))))
+    found = ioc.shell("".join(f"dbgf r{n}\n" for n in range(len(links))))
+    assert [*map(int, re.findall(r"DBF_LONG: +(-?\d+)", found))] == [*map(expected.get, links)]
 
 
 def test_range_is_that_of_the_bytes_touched(start_ioc, registers):
