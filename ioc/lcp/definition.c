@@ -219,7 +219,7 @@ static bool encode_single(double value, uint32_t *bits)
 	return true;
 }
 
-bool format_encode(enum register_format format, double value, uint32_t *bits)
+bool register_encode(enum register_format format, double value, uint32_t *bits)
 {
 	switch (format) {
 	case FORMAT_S32:
@@ -235,7 +235,7 @@ bool format_encode(enum register_format format, double value, uint32_t *bits)
 	}
 }
 
-double format_decode(enum register_format format, uint32_t bits)
+double register_decode(enum register_format format, uint32_t bits)
 {
 	float single;
 
@@ -259,15 +259,16 @@ static bool is_fractional(enum register_format format)
 	return format == FORMAT_F32 || format == FORMAT_U16_16;
 }
 
-bool format_encode_int32(enum register_format format, int32_t value, uint32_t *bits)
+bool register_encode_int32(enum register_format format, int32_t value, uint32_t *bits)
 {
 	*bits = (uint32_t)value;
-	return !is_fractional(format) || format_encode(format, value, bits);
+	return !is_fractional(format) || register_encode(format, value, bits);
 }
 
-bool format_decode_int32(enum register_format format, uint32_t bits, int32_t *value)
+bool register_decode_int32(enum register_format format, uint32_t bits, int32_t *value)
 {
-	if (is_fractional(format) && !cut(format_decode(format, bits), INT32_MIN, INT32_MAX, &bits))
+	if (is_fractional(format) &&
+	    !cut(register_decode(format, bits), INT32_MIN, INT32_MAX, &bits))
 		return false;
 	*value = (int32_t)bits;
 	return true;

@@ -66,10 +66,10 @@ int traits_merge(struct parameter_traits *known, const struct parameter_traits *
 		 struct regdev_error *error);
 
 /* Both fail if the format cannot hold the value. An integer format cuts toward 0. */
-bool format_encode(enum register_format format, double value, uint32_t *bits);
-bool format_encode_int32(enum register_format format, int32_t value, uint32_t *bits);
-double format_decode(enum register_format format, uint32_t bits);
-/* The inverse of format_encode_int32(). */
-bool format_decode_int32(enum register_format format, uint32_t bits, int32_t *value);
+bool register_encode(enum register_format format, double value, uint32_t *bits);
+bool register_encode_int32(enum register_format format, int32_t value, uint32_t *bits);
+double register_decode(enum register_format format, uint32_t bits);
+/* The inverse of register_encode_int32(). */
+bool register_decode_int32(enum register_format format, uint32_t bits, int32_t *value);
 
 #endif

@@ -42,13 +42,15 @@ struct transfer {
 	struct span span;
 	void *data; /* of a read */
 	uint64_t deadline_ns;
-	int result;
+	int result; /* of a read's last attempt */
+	const char *obstacle;
 	const char *user;
 	regDevTransferComplete callback;
 	/* For a caller that blocks. It may give up, so whoever is last frees the transfer. */
 	epicsEventId ended;
 	bool abandoned;
 	int status;
+	struct regdev_error failure;
 };
 
 TAILQ_HEAD(transfers, transfer);
@@ -155,11 +157,12 @@ static struct regdev_register state_of(regDevice *device, uint32_t address)
 }
 
 /* Only a register's first value is worth waiting for: later, waiting would hide an alarm. */
-static int try_read(regDevice *device, const struct span *span, void *data)
+static int try_read(regDevice *device, const struct span *span, void *data, const char **obstacle)
 {
 	struct regdev_register one, *states = &one;
 	int status = SUCCESS;
 
+	*obstacle = "the controller is offline";
 	if (span->count > 1)
 		states = mallocMustSucceed(span->count * sizeof(*states), "LCP read");
 	if (regdev_controller_get(device->controller.handle, span->address, span->count, states,
@@ -173,12 +176,9 @@ static int try_read(regDevice *device, const struct span *span, void *data)
 			      ioc_controller_status(&device->controller).flags &
 				      (REGDEV_CONTROLLER_ONLINE | REGDEV_CONTROLLER_CONNECTING);
 
-		if (coming)
-			status = ASYNC_COMPLETION;
-		else
-			status = fail(states[i].flags & REGDEV_REGISTER_REJECTED ?
-					      "the controller refuses to read this address" :
-					      "the controller is offline");
+		status = coming ? ASYNC_COMPLETION : FAILED;
+		if (states[i].flags & REGDEV_REGISTER_REJECTED)
+			*obstacle = "the controller refuses to read this address";
 	}
 	for (uint32_t i = 0; status == SUCCESS && i < span->count; i++)
 		put_element(data, span->dlen, i, states[i].value);
@@ -210,16 +210,21 @@ static void free_transfer(struct transfer *transfer)
 	free(transfer);
 }
 
-static void end_transfer(struct transfer *transfer, int status)
+/* @reason is for a failure, and goes to the thread that reports it. */
+static void end_transfer(struct transfer *transfer, int status, const char *reason)
 {
 	regDevice *device = transfer->device;
 	bool last = true;
 
 	if (transfer->callback) {
+		if (status == FAILED)
+			regDevExplainFailure(reason);
 		transfer->callback(transfer->user, status);
 	} else {
 		epicsMutexMustLock(device->lock);
 		transfer->status = status;
+		if (status == FAILED)
+			regdev_fail(&transfer->failure, status, "%s", reason);
 		last = transfer->abandoned;
 		epicsEventMustTrigger(transfer->ended);
 		epicsMutexUnlock(device->lock);
@@ -242,7 +247,9 @@ static int block_on(struct transfer *transfer)
 	transfer->abandoned = true;
 	epicsMutexUnlock(device->lock);
 	if (status == ASYNC_COMPLETION)
-		return FAILED;
+		return fail("no answer from regdevd yet; a write may still take effect");
+	if (status == FAILED)
+		fail(transfer->failure.message);
 	free_transfer(transfer);
 	return status;
 }
@@ -256,8 +263,10 @@ static void end_settled_reads(regDevice *device)
 	epicsMutexMustLock(device->lock);
 	for (read = TAILQ_FIRST(&device->waiting); read; read = next) {
 		next = TAILQ_NEXT(read, next);
-		read->result = read->abandoned ? FAILED : try_read(device, &read->span, read->data);
-		if (read->result == ASYNC_COMPLETION && now_ns < read->deadline_ns)
+		if (!read->abandoned)
+			read->result = try_read(device, &read->span, read->data, &read->obstacle);
+		if (!read->abandoned && read->result == ASYNC_COMPLETION &&
+		    now_ns < read->deadline_ns)
 			continue;
 		TAILQ_REMOVE(&device->waiting, read, next);
 		TAILQ_INSERT_TAIL(&settled, read, next);
@@ -265,7 +274,10 @@ static void end_settled_reads(regDevice *device)
 	epicsMutexUnlock(device->lock);
 	for (read = TAILQ_FIRST(&settled); read; read = next) {
 		next = TAILQ_NEXT(read, next);
-		end_transfer(read, read->result == SUCCESS ? SUCCESS : FAILED);
+		if (read->result == ASYNC_COMPLETION)
+			end_transfer(read, FAILED, "the controller has not answered yet");
+		else
+			end_transfer(read, read->result, read->obstacle);
 	}
 }
 
@@ -290,11 +302,15 @@ static int read_registers(regDevice *device, size_t offset, unsigned int dlen, s
 	if (open_span(device, offset, dlen, nelem, &span) != SUCCESS)
 		return FAILED;
 	epicsMutexMustLock(device->lock);
-	int status = try_read(device, &span, pdata);
+	const char *obstacle;
+	int status = try_read(device, &span, pdata, &obstacle);
 
+	if (status == FAILED)
+		fail(obstacle);
 	if (status == ASYNC_COMPLETION) {
 		read = new_transfer(device, &span, callback, user);
 		read->data = pdata;
+		read->result = status;
 		read->deadline_ns = epicsMonotonicGet() + FIRST_VALUE_NS;
 		TAILQ_INSERT_TAIL(&device->waiting, read, next);
 	}
@@ -319,15 +335,15 @@ static bool differs(regDevice *device, const struct span *span)
 static void write_ended(void *context, const struct regdev_outcome *outcome)
 {
 	struct transfer *write = context;
-	int status = SUCCESS;
+	/* Only a record, which has a callback, can take the setting that its write has yielded to. */
+	bool superseded = outcome->result == -EALREADY && write->callback;
 
-	if (outcome->result && outcome->result != -EALREADY)
-		status = fail(outcome->message);
+	if (outcome->result && !superseded)
+		end_transfer(write, FAILED, outcome->message);
 	else if (differs(write->device, &write->span))
-		status = fail("the controller holds another value than this setting");
-	else if (outcome->result && write->callback)
-		status = REGDEV_SUPERSEDED;
-	end_transfer(write, status);
+		end_transfer(write, FAILED, "the controller holds another value than this setting");
+	else
+		end_transfer(write, superseded ? REGDEV_SUPERSEDED : SUCCESS, NULL);
 }
 
 static int write_registers(regDevice *device, size_t offset, unsigned int dlen, size_t nelem,
@@ -479,7 +495,6 @@ int lcp_device_create(const char *name, const char *controller)
 						      .on_registers = registers_changed };
 	device->scans = scans_create();
 	device->lock = epicsMutexMustCreate();
-
 	TAILQ_INIT(&device->waiting);
 	if (ioc_controller_open(&device->controller,
 				&(struct regdev_controller_options){ .name = controller }) != 0 ||

@@ -35,9 +35,9 @@ static struct regdev_register state_of(const struct parameter *parameter)
 static bool encode(const struct parameter_traits *traits, double number, uint32_t *bits)
 {
 	if (traits->type == PARAMETER_FLOAT64)
-		return format_encode(traits->format, number, bits);
+		return register_encode(traits->format, number, bits);
 	if (traits->type == PARAMETER_INT32)
-		return format_encode_int32(traits->format, (int32_t)number, bits);
+		return register_encode_int32(traits->format, (int32_t)number, bits);
 	*bits = (uint32_t)number;
 	return true;
 }
@@ -46,8 +46,8 @@ static bool encode(const struct parameter_traits *traits, double number, uint32_
 static double decode(const struct parameter_traits *traits, uint32_t bits)
 {
 	if (traits->type == PARAMETER_FLOAT64)
-		return format_decode(traits->format, bits);
-	return format_decode(traits->type == PARAMETER_INT32 ? FORMAT_S32 : FORMAT_U32, bits);
+		return register_decode(traits->format, bits);
+	return register_decode(traits->type == PARAMETER_INT32 ? FORMAT_S32 : FORMAT_U32, bits);
 }
 
 static struct reading read_register(struct parameter *parameter)
@@ -159,7 +159,7 @@ bool register_setting(struct parameter *parameter, uint32_t mask, double *number
 	if (traits->type != PARAMETER_INT32)
 		return true;
 	/* Not the raw bits: writing this number must give the setting again. */
-	if (!format_decode_int32(traits->format, bits, &integer))
+	if (!register_decode_int32(traits->format, bits, &integer))
 		return false;
 	*number = integer;
 	return true;
@@ -183,7 +183,7 @@ static void flag_difference(struct autoparam_setpoint *setpoint,
 			      held & setpoint->mask);
 	else
 		epicsSnprintf(quality->message, sizeof(quality->message),
-			      "the controller has %.10g", format_decode(traits->format, held));
+			      "the controller has %.10g", register_decode(traits->format, held));
 }
 
 void register_review(struct autoparam_setpoint *setpoint)

@@ -12,7 +12,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 static void check(const struct parameter_traits *traits, uint32_t bits)
 {
 	const struct regdev_pmem_region *region = &traits->region;
-	double value = format_decode(traits->format, bits);
+	double value = register_decode(traits->format, bits);
 	struct parameter_traits merged = *traits;
 	int result = traits_merge(&merged, traits, NULL);
 	uint32_t again;
@@ -21,7 +21,7 @@ static void check(const struct parameter_traits *traits, uint32_t bits)
 	assert(traits->address <= PARAMETER_WRITABLE || is_register_address(traits->address));
 	assert((uint64_t)region->offset + region->length <= UINT64_C(1) << 32);
 	assert(!region->length || __builtin_popcount(region->block_size) == 1);
-	if (format_encode(traits->format, value, &again))
+	if (register_encode(traits->format, value, &again))
 		assert(again == bits);
 	else
 		assert(!isfinite(value));

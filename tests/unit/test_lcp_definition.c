@@ -108,12 +108,12 @@ static void formats_hold_their_whole_range_and_no_more(void **state)
 	uint32_t bits;
 
 	for (size_t i = 0; i < sizeof(cases) / sizeof(cases[0]); i++) {
-		assert_true(format_encode(cases[i].format, cases[i].written, &bits));
+		assert_true(register_encode(cases[i].format, cases[i].written, &bits));
 		assert_int_equal(bits, cases[i].bits);
-		assert_true(format_decode(cases[i].format, bits) == cases[i].read);
-		assert_false(format_encode(cases[i].format, cases[i].beyond, &bits));
+		assert_true(register_decode(cases[i].format, bits) == cases[i].read);
+		assert_false(register_encode(cases[i].format, cases[i].beyond, &bits));
 	}
-	assert_false(format_encode(FORMAT_NONE, 1, &bits));
+	assert_false(register_encode(FORMAT_NONE, 1, &bits));
 }
 
 static void an_int32_is_converted_for_the_fractional_formats_only(void **state)
@@ -131,13 +131,13 @@ static void an_int32_is_converted_for_the_fractional_formats_only(void **state)
 	int32_t value;
 
 	for (size_t i = 0; i < sizeof(cases) / sizeof(cases[0]); i++) {
-		assert_true(format_encode_int32(cases[i].format, cases[i].value, &bits));
+		assert_true(register_encode_int32(cases[i].format, cases[i].value, &bits));
 		assert_int_equal(bits, cases[i].bits);
-		assert_true(format_decode_int32(cases[i].format, bits, &value));
+		assert_true(register_decode_int32(cases[i].format, bits, &value));
 		assert_int_equal(value, cases[i].value);
 	}
-	assert_false(format_encode_int32(FORMAT_U16_16, -1, &bits));
-	assert_false(format_decode_int32(FORMAT_F32, 0x7fc00000, &value));
+	assert_false(register_encode_int32(FORMAT_U16_16, -1, &bits));
+	assert_false(register_decode_int32(FORMAT_F32, 0x7fc00000, &value));
 }
 
 int main(void)

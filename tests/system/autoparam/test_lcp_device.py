@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: MIT
 """DTYP "regDev" on an LCP controller."""
+import re
+
 import pytest
 
 from tests.harness.ioc import TSAN
+from tests.harness.ioc_records import regdev
 from tests.harness.lcp import INVALID_PARAM
 from tests.harness.waiting import wait_for
 from tests.system.autoparam.probe import GOOD, INTERRUPT, counter, linked
@@ -90,6 +93,45 @@ def test_reads_and_writes(start, lcp_sim, daemon):
     lcp_sim("limit", LEVEL, 100)
     assert put(ioc, "level", 150) == REFUSED
     ioc.wait_log("level: .*the controller holds another value")
+
+
+def test_regDevPut_and_regDevDisplay_wait_for_the_controller(start, lcp_sim, daemon):
+    daemon.start()
+    ioc = start()
+    ioc.wait_value("online", 1)
+    lcp_sim("set", SWITCHES, 0xabcd0000)
+    assert "regDevPut:" not in ioc.shell("regDevPut rf 0x20002 4 -2\nregDevPut rf 0x20003 2 0x12")
+    assert lcp_sim.writes() == [(LEVEL, 2**32 - 2), (SWITCHES, 0xabcd0012)]
+    ioc.wait_value("level_rb", -2)
+    assert "00010005: 01000001" in ioc.shell("regDevDisplay rf 0x10005 4 4")
+
+    lcp_sim("limit", LEVEL, 100)
+    for command, reason in {"regDevPut rf 0x20002 4 150": "the controller holds another value",
+                            "regDevPut rf 0x20002 8 1": "an LCP register has 32 bits",
+                            "regDevPut rf 0x10 4 1": "must be an LCP address",
+                            "regDevDisplay rf 0x1f000 4 4": "refuses to read this address"}.items():
+        assert re.search(f"cannot (read|write) rf.*{reason}", ioc.shell(command))
+    lcp_sim("silence on")
+    ioc.wait_value("online", 0)
+    assert re.search("cannot write rf: .*offline", ioc.shell("regDevPut rf 0x20002 4 1"))
+
+
+def test_a_value_from_start_up_that_yields_to_a_setting_does_not_pass_as_written(
+        start, start_ioc, lcp_sim, daemon):
+    daemon.start()
+    ioc = start()
+    ioc.wait_value("online", 1)
+    assert put(ioc, "level", 5) == GOOD
+    ioc.kill()
+    ioc = start_ioc('regdevLcpConfigure("rf", "rf1")\nregDevPut rf 0x20002 4 8', "".join(
+        regdev("calcout", name, "rf:0x20002 T=int32", CALC=value, PINI="YES", FLNK=f"{name}:count")
+        + counter(f"{name}:count") for name, value in (("same", 5), ("other", 8))),
+        TSAN, client_of(daemon))
+    assert "regDevPut: cannot write rf: " in ioc.log and "yields to the stored" in ioc.log
+    for name in "same", "other":
+        ioc.wait_value(f"{name}:count", 1)
+    assert (ioc.alarm("same"), ioc.alarm("other")) == (GOOD, REFUSED)
+    assert lcp_sim.writes() == [(LEVEL, 5)]
 
 
 def test_records_recover_by_themselves_from_a_missing_daemon_or_controller(start, lcp_sim, daemon):
