@@ -19,7 +19,7 @@ TEST_IOC_SOURCES := $(IOC_SOURCES) ioc/main/main.c $(wildcard tests/ioc/*.c)
 
 PARTS += ioc
 TEST_PREREQUISITES += $(TEST_IOCS) ioc-module
-BENCH_PREREQUISITES += $(BUILD)/tests/ioc-timer.so
+BENCH_PREREQUISITES += $(BUILD)/tests/ioc-timer.so $(BUILD)/tests/test-ioc-plain
 
 .PHONY: ioc ioc-module ioc-base-check
 ioc: $(BUILD)/bin/regdev-ioc $(IOC_SHIPPED_DATABASES)

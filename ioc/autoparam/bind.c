@@ -17,6 +17,8 @@
 
 #define NUMBER_FIFO 10
 #define MAX_FIFO 100000
+/* errlog cuts a message at 256 characters, and the cause comes after the link. */
+#define QUOTED_LINK 60
 
 /* DTYPs and info items have our own names, and asyn's. */
 static const char *const prefixes[] = { "autoparam", "asyn" };
@@ -250,7 +252,12 @@ static int bind_record(struct ap_binding *binding, struct options *options,
 
 static void disable(dbCommon *record, const char *cause)
 {
-	errlogPrintf("%s: disabled: \"@%.200s\": %s\n", record->name, link_text(record), cause);
+	const char *link = link_text(record);
+
+	errlogPrintf("%s: disabled: \"@%.*s%s\": %s\n", record->name, QUOTED_LINK, link,
+		     strlen(link) > QUOTED_LINK ? "..." : "", cause);
+	/* There may be thousands of these, and errlog drops what overflows its buffer. */
+	errlogFlush();
 	record->stat = LINK_ALARM;
 	record->sevr = INVALID_ALARM;
 	record->pact = TRUE;

@@ -3,13 +3,13 @@
 
 That IOC must load its own .dbd, and link Base as shared libraries or with -rdynamic.
 """
-import re
 import time
 
+from tests.bench.ioc_time import init_ms, start, times
 from tests.bench.result import Result
-from tests.harness.ioc import PRODUCT, Ioc, record
+from tests.harness.ioc import PRODUCT, record
 from tests.harness.ioc_records import regdev
-from tests.harness.paths import BUILD, peer
+from tests.harness.paths import peer
 
 ELEMENTS = 1_000_000
 RECORDS = 100_000
@@ -21,16 +21,6 @@ ARRAYS = {"plain": ("plain:0 T=int32", "LONG", 4 * ELEMENTS, 0.80),
           "swapped": ("swapped:0 T=int32", "LONG", 4 * ELEMENTS, 0.80),
           "scaled": ("plain:0 T=int16", "DOUBLE", 8 * ELEMENTS, 0.85)}
 SMALL_DEVICE = "mmapConfigure d 0 4096 sim"
-
-
-def start(program, script, database, **options):
-    return Ioc(script, database, program, {"LD_PRELOAD": str(BUILD / "tests/ioc-timer.so")},
-               **options)
-
-
-def times(ioc, command):
-    output = ioc.shell(command, timeout=600)
-    return {name: float(ns) for name, ns in re.findall(r"time of (\S+): (\S+) ns", output)}
 
 
 def time_records(ioc, rounds, loops, records, baselines):
@@ -59,21 +49,10 @@ def array_ns(program):
         return time_records(ioc, 60, 5, ARRAYS, {str(size) for _, _, size, _ in ARRAYS.values()})
 
 
-def init_once_ms(program, count, link):
+def longouts(count, link):
     """Without a link the records are Soft Channel."""
-    database = "".join(regdev("longout", f"r{n}", link.format(4 * n % 4096)) if link else
-                       record("longout", f"r{n}") for n in range(count))
-    with start(program, SMALL_DEVICE, database, init=False) as ioc:
-        before = times(ioc, "cpuTime")["process"]
-        spent = times(ioc, "iocInit\ncpuTime")["process"] - before
-        assert "bad link" not in ioc.log
-        ioc.kill()
-        return spent / 1e6
-
-
-def init_ms(*cases):
-    """The cases take turns, and each one's best of five counts."""
-    return map(min, zip(*([init_once_ms(*case) for case in cases] for _ in range(5))))
+    return "".join(regdev("longout", f"r{n}", link.format(4 * n % 4096)) if link else
+                   record("longout", f"r{n}") for n in range(count))
 
 
 def update_ms_per_second(program):
@@ -100,8 +79,8 @@ def beside_psi(psi, scalars, arrays, updates):
         yield Result(f"{name} array against PSI regDev", arrays[name] / 1e3, theirs[name] / 1e3,
                      "us", 1)
     yield Result(f"iocInit, {PEER_RECORDS} records with U=T, against PSI regDev",
-                 *init_ms(*((program, PEER_RECORDS, "d:{} U=T") for program in (PRODUCT, psi))),
-                 "ms", 1)
+                 *init_ms(*((program, SMALL_DEVICE, longouts(PEER_RECORDS, "d:{} U=T"))
+                            for program in (PRODUCT, psi))), "ms", 1)
     yield Result("1000 records with U=10 against PSI regDev", updates, update_ms_per_second(psi),
                  "ms/s", 1)
 
@@ -115,9 +94,10 @@ def run():
     for name, (_, _, size, goal) in ARRAYS.items():
         yield Result(f"{name} array of 1M elements against memcpy", size / arrays[name],
                      size / arrays[str(size)], "GB/s", goal, at_least=True)
-    soft, plain, triggered, tenth = init_ms(
-        (PRODUCT, RECORDS, None), (PRODUCT, RECORDS, "d:{}"), (PRODUCT, RECORDS, "d:{} U=T"),
-        (PRODUCT, RECORDS // 10, "d:{} U=T"))
+    soft, plain, triggered, tenth = init_ms(*(
+        (PRODUCT, SMALL_DEVICE, longouts(count, link)) for count, link in (
+            (RECORDS, None), (RECORDS, "d:{}"), (RECORDS, "d:{} U=T"),
+            (RECORDS // 10, "d:{} U=T"))))
     yield Result(f"iocInit, {RECORDS} records, against Soft Channel", plain, soft, "ms", 1.2)
     yield Result(f"iocInit, {RECORDS} records with U=T, against Soft Channel", triggered, soft,
                  "ms", 1.2)

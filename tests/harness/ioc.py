@@ -2,6 +2,7 @@
 """An IOC on the host, with its shell, its log and Channel Access on loopback."""
 import os
 import re
+import resource
 import socket
 import subprocess
 import tempfile
@@ -55,13 +56,20 @@ class Console(Channels):
             return match
         return wait_for(search, f"{pattern!r} in the IOC's log", timeout)
 
+    def begin(self, command):
+        """Starts iocsh commands. Returns a function that waits for them as shell() does."""
+        self._commands += 1
+        number, start = self._commands, len(self.log)
+        self._type(f"{command}\necho done-{number}.\n")
+
+        def finish(timeout=60.0):
+            end = self.wait_log(rf"(?<!echo )done-{number}\.", timeout).start()
+            return self.log[start:end].replace("epics> ", "")
+        return finish
+
     def shell(self, command, timeout=60.0):
         """Runs iocsh commands and returns what was printed meanwhile."""
-        self._commands += 1
-        start = len(self.log)
-        self._type(f"{command}\necho done-{self._commands}.\n")
-        end = self.wait_log(rf"(?<!echo )done-{self._commands}\.", timeout).start()
-        return self.log[start:end].replace("epics> ", "")
+        return self.begin(command)(timeout)
 
 
 class Ioc(Console):
@@ -100,6 +108,15 @@ class Ioc(Console):
 
     def _has_ended(self):
         return self.child.poll() is not None
+
+    def cap(self, megabytes, cpu_seconds):
+        """From now on it gets only so much more memory and CPU time. No sanitizer bears that."""
+        process = Path(f"/proc/{self.child.pid}")
+        data = int(re.search(r"VmData:\s*(\d+)", (process / "status").read_text())[1]) << 10
+        ticks = sum(map(int, (process / "stat").read_text().rpartition(")")[2].split()[11:13]))
+        for kind, limit in ((resource.RLIMIT_DATA, data + (megabytes << 20)),
+                            (resource.RLIMIT_CPU, ticks // os.sysconf("SC_CLK_TCK") + cpu_seconds)):
+            resource.prlimit(self.child.pid, kind, (limit, limit))
 
     def kill(self):
         self.close()

@@ -16,6 +16,7 @@
 #define SIZE 256
 #define MAX_PENDING 16
 #define QUEUE_ENTRIES 2
+#define BENCH_QUEUE_ENTRIES 100000
 
 enum {
 	READ_BLOCK = REGDEV_BLOCK_READ,
@@ -30,6 +31,7 @@ enum {
 	BARE = 0x80, /* no functions at all */
 	UNSIZED = 0x400,
 	WORDS = 0x800,
+	BENCH = 0x1000, /* prints nothing, and its queue is long */
 };
 
 static const struct flag flag_table[] = {
@@ -45,6 +47,7 @@ static const struct flag flag_table[] = {
 	{ "bare", BARE, 0 },
 	{ "unsized", UNSIZED, 0 },
 	{ "words", WORDS, 0 },
+	{ "bench", BENCH, 0 },
 	{ 0 },
 };
 
@@ -121,7 +124,8 @@ static void print_call(regDevice *recorder, const struct request *request, int p
 
 static int submit(regDevice *recorder, struct request request, int priority)
 {
-	print_call(recorder, &request, priority);
+	if (!(recorder->flags & BENCH))
+		print_call(recorder, &request, priority);
 	while (recorder->held)
 		epicsEventMustWait(recorder->released);
 	if (!request.callback || !(recorder->flags & (ASYNC | EARLY)))
@@ -197,7 +201,8 @@ static bool configure(const iocshArgBuf *arguments)
 		return false;
 	}
 	if (flags & QUEUE)
-		regDevInstallWorkQueue(recorder, QUEUE_ENTRIES);
+		regDevInstallWorkQueue(recorder,
+				       flags & BENCH ? BENCH_QUEUE_ENTRIES : QUEUE_ENTRIES);
 	if (flags & DMA)
 		regDevRegisterDmaAlloc(recorder, allocate);
 	if (flags & WORDS)
