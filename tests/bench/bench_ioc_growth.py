@@ -53,31 +53,38 @@ def packing(name, scale):
     return regdev("aao", name, f"d:0 P={1000 * scale} M=1", FTVL="SHORT", NELM=1000 * scale)
 
 
-def backlog_ms(database, commands, count):
-    """From the first of the commands until the record "done" has counted that far."""
-    with start(PLAIN, SCRIPT, database + counter("done")) as ioc:
-        ioc.get("done")
-        before = times(ioc, "cpuTime")["process"]
-        ioc.shell(commands)
-        ioc.wait_value("done", count)
-        spent = times(ioc, "cpuTime")["process"] - before
-        ioc.kill()
-        return spent / 1e6
+def ms_until_done(ioc, count, before_ns):
+    ioc.wait_value("done", count)
+    spent_ns = times(ioc, "cpuTime")["process"] - before_ns
+    ioc.kill()
+    return spent_ns / 1e6
 
 
 def work_queue_ms(scale):
-    # Only the last has a link, so that each has a lock set of its own.
+    """The driver is held until all wait. Idle records keep the cache equally cold at each scale."""
+    count = 1000 * scale
     database = record("event", "all", VAL="go") + "".join(
         regdev("longin", f"r{n}", "q:0", SCAN="Event", EVNT="go", FLNK="" if n else "done")
-        for n in reversed(range(1000 * scale)))
-    return backlog_ms(database, "dbpf all.PROC 1", 1)
+        for n in reversed(range(count)))
+    database += "".join(regdev("longin", f"idle{n}", "q:0") for n in range(40000 - count))
+    with start(PLAIN, SCRIPT, database + counter("done")) as ioc:
+        ioc.pv("done")
+        ioc.pv("r0.PACT")
+        before = times(ioc, "recorder q hold 1\ncpuTime")["process"]
+        ioc.shell("dbpf all.PROC 1")
+        ioc.wait_value("r0.PACT", 1)
+        ioc.shell("recorder q hold 0")
+        return ms_until_done(ioc, 1, before)
 
 
 def record_queue_ms(scale):
     count = 10000 * scale
     database = int32("longin", "r", "P soft_int32 1", info={"autoparam:FIFO": count}, FLNK="done",
                      **INTERRUPT)
-    return backlog_ms(database, f'probe P burst "soft_int32 1" {count}', count)
+    with start(PLAIN, SCRIPT, database + counter("done")) as ioc:
+        ioc.pv("done")
+        before = times(ioc, f'cpuTime\nprobe P burst "soft_int32 1" {count}')["process"]
+        return ms_until_done(ioc, count, before)
 
 
 def run():
