@@ -166,6 +166,7 @@ static void check_daemon(json_t *findings, const json_t *survey)
 {
 	const json_t *error = json_object_get(survey, "daemon_error");
 	const json_t *daemon = json_object_get(survey, "daemon");
+	const json_t *lcp = json_object_get(daemon, "lcp");
 	struct topic topic = { findings, "daemon", "regdevd" };
 
 	if (!json_is_object(daemon)) {
@@ -185,10 +186,13 @@ static void check_daemon(json_t *findings, const json_t *survey)
 		report(topic, LEVEL_PROBLEM,
 		       "correct the file and reload; until then a restart of the daemon would fail",
 		       "it runs on an older configuration: %s", text_at(daemon, "reload_error"));
-	if (has_value(json_object_get(daemon, "lcp"), "store_error"))
+	if (lcp && !flag_at(lcp, "available"))
+		report(topic, LEVEL_PROBLEM,
+		       "put the store right, or move it away, and run: systemctl restart regdevd",
+		       "%s", text_at(lcp, "store_error"));
+	else if (has_value(lcp, "store_error"))
 		report(topic, LEVEL_PROBLEM, "free space in its state folder, and check the disk",
-		       "settings cannot be stored: %s",
-		       text_at(json_object_get(daemon, "lcp"), "store_error"));
+		       "settings cannot be stored: %s", text_at(lcp, "store_error"));
 }
 
 static void report_time(struct topic topic, const json_t *time, const char *level,

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The command list. */
+#include <errno.h>
 #include <regdev/time.h>
 #include <stdio.h>
 #include <string.h>
@@ -54,14 +55,18 @@ static void print_controller(const json_t *controller)
 			  ", no write access");
 }
 
-/* NULL if there is no daemon to ask. */
+/* NULL if there is no daemon to ask. @error also tells if the daemon can serve none. */
 static json_t *find_controllers(struct regdev_error *error)
 {
-	json_t *status = status_ask("status", DAEMON_TIMEOUT_MS, error), *controllers;
+	json_t *status = status_ask("status", DAEMON_TIMEOUT_MS, error), *lcp, *controllers;
 
 	if (!status)
 		return NULL;
-	controllers = json_incref(json_object_get(json_object_get(status, "lcp"), "controllers"));
+	lcp = json_object_get(status, "lcp");
+	error->code = 0;
+	if (lcp && !flag_at(lcp, "available"))
+		regdev_fail(error, -EIO, "%s", text_at(lcp, "store_error"));
+	controllers = json_incref(json_object_get(lcp, "controllers"));
 	json_decref(status);
 	return controllers ? controllers : json_array();
 }
@@ -100,7 +105,7 @@ static int run_list(const struct arguments *arguments, struct regdev_error *erro
 		if (access("/sys/class/regdev", F_OK))
 			fputs("regdevctl: no cards: the kernel module is not loaded; run modprobe regdev\n",
 			      stderr);
-		if (!controllers)
+		if (error->code)
 			fprintf(stderr, "regdevctl: no controllers: %s\n", error->message);
 	}
 	json_decref(controllers);

@@ -205,9 +205,11 @@ def test_a_damaged_store_does_not_stop_the_time(rf1, daemon, lcp_sim, connect):
     assert (status["available"], status["controllers"]) == (False, [])
     assert "no controller is served" in reason and f"{path} is damaged" in reason
     assert f"error: {reason}" in daemon.log
-    doctor = subprocess.run([BIN / "regdevctl", "doctor", "--json"], env=daemon.env, text=True,
-                            capture_output=True, timeout=60)
-    assert doctor.returncode and reason in doctor.stdout
+    doctor, listing = (subprocess.run([BIN / "regdevctl", command], env=daemon.env, text=True,
+                                      capture_output=True, timeout=60)
+                       for command in ("doctor", "list"))
+    assert doctor.returncode and reason in doctor.stdout and "free space" not in doctor.stdout
+    assert reason in listing.stderr
     client = connect()
     for handle in client.open(), client.open("new", lcp_sim.address):
         client.sync()
