@@ -3,7 +3,7 @@
 #include "daemon/config.h"
 
 #include "daemon/config_text.h"
-#include "lib/client/spelling.h"
+#include "lib/common/spelling.h"
 
 #include <errno.h>
 #include <math.h>

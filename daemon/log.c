@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "daemon/log.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <poll.h>
 #include <stdarg.h>

@@ -2,7 +2,7 @@
 #include "daemon/supervisor.h"
 
 #include "daemon/log.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT
 
-LIB_SOURCES := $(wildcard lib/*.c lib/*/*.c)
+LIB_SOURCES := $(wildcard lib/*/*.c)
 LIB_PACKAGES := libudev libnl-genl-3.0 jansson
 LIB_LIBS := $(call pkg_libs,$(LIB_PACKAGES)) -pthread
 LIB_SONAME := libregdev.so.1

@@ -3,7 +3,7 @@
 
 #include "daemon/lcp/handle.h"
 #include "daemon/text.h"
-#include "lib/client/spelling.h"
+#include "lib/common/spelling.h"
 
 #include <errno.h>
 #include <search.h>

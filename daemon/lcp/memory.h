@@ -4,7 +4,7 @@
 #define DAEMON_LCP_MEMORY_H
 
 #include "lib/client/protocol.h"
-#include "lib/client/table.h"
+#include "lib/common/table.h"
 
 #include <stdbool.h>
 

@@ -116,8 +116,7 @@ static void fill_batch(struct store *store)
 
 	batch->copies = must(calloc(store->queued, sizeof(*batch->copies)));
 	batch->entries = must(calloc(store->queued, sizeof(struct store_entry *)));
-	STAILQ_FOREACH(entry, &store->queue, queue_link)
-	{
+	STAILQ_FOREACH(entry, &store->queue, queue_link) {
 		entry->queued = false;
 		entry->taken_version = entry->memory.version;
 		batch->entries[batch->count] = entry;
@@ -184,8 +183,8 @@ static bool has_new_work(const struct store *store)
 	const struct store_entry *entry;
 
 	STAILQ_FOREACH(entry, &store->queue, queue_link)
-	if (entry->memory.version != entry->taken_version)
-		return true;
+		if (entry->memory.version != entry->taken_version)
+			return true;
 	return false;
 }
 

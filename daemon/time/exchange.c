@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "daemon/time/exchange.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <errno.h>
 #include <regdev/time.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "daemon/time/keeper.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #include "daemon/time/master.h"
 
 #include "daemon/time/watch.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #include "daemon/time/network.h"
 
 #include "daemon/log.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <errno.h>
 #include <ifaddrs.h>

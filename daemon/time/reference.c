@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "daemon/time/reference.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <stdlib.h>
 #include <sys/timex.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "daemon/time/schedule.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #include "daemon/time/settings.h"
 
 #include "lib/card/synthesiser.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 #include "lib/client/endpoint.h"
 
 #include <ctype.h>

@@ -2,7 +2,7 @@
 #include "daemon/time/slave.h"
 
 #include "daemon/time/watch.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #define REQUESTS_PER_ROUND 4
 #define ROUND_INTERVAL_NS (60 * SECOND_NS)

@@ -4,7 +4,7 @@
 #include "daemon/time/cards.h"
 #include "daemon/time/exchange.h"
 #include "daemon/time/report.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <errno.h>
 #include <math.h>

@@ -46,10 +46,10 @@ void ap_cache_publish(struct ap_variable *variable)
 	if (!sample.quality.time.secPastEpoch)
 		epicsTimeGetCurrent(&sample.quality.time);
 	SLIST_FOREACH(binding, &variable->bindings, next)
-	if (binding->subscriptions &&
-	    (new_quality ||
-	     !ap_value_equal(binding->type, &sample.value, &published->value, binding->mask)))
-		ap_inbox_put(binding, &sample);
+		if (binding->subscriptions &&
+		    (new_quality || !ap_value_equal(binding->type, &sample.value, &published->value,
+						    binding->mask)))
+			ap_inbox_put(binding, &sample);
 	ap_sample_assign(published, &sample);
 	/* An array passes through the cache without staying there. */
 	if (ap_is_array(variable->public.type)) {
@@ -80,8 +80,8 @@ void autoparam_review(struct autoparam_variable *variable)
 
 	autoparam_lock(variable->driver);
 	SLIST_FOREACH(binding, &ap_variable_of(variable)->bindings, next)
-	if (binding->is_output)
-		ap_inbox_review(binding);
+		if (binding->is_output)
+			ap_inbox_review(binding);
 	autoparam_unlock(variable->driver);
 }
 

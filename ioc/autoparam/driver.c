@@ -45,10 +45,8 @@ static void for_each_record(struct autoparam_driver *driver,
 	struct ap_variable *variable;
 	struct ap_binding *binding;
 
-	STAILQ_FOREACH(variable, &driver->variables, next)
-	{
-		SLIST_FOREACH(binding, &variable->bindings, next)
-		{
+	STAILQ_FOREACH(variable, &driver->variables, next) {
+		SLIST_FOREACH(binding, &variable->bindings, next) {
 			dbScanLock(binding->record);
 			visit(binding);
 			dbScanUnlock(binding->record);
@@ -261,8 +259,8 @@ struct ap_function *ap_function_find(struct autoparam_driver *driver, const char
 	struct ap_function *function;
 
 	SLIST_FOREACH(function, &driver->functions, next)
-	if (strcmp(function->name, name) == 0)
-		break;
+		if (strcmp(function->name, name) == 0)
+			break;
 	return function;
 }
 
@@ -303,8 +301,7 @@ static void report_variable(struct ap_variable *variable)
 	unsigned int records = 0;
 	unsigned long overflows = 0;
 
-	SLIST_FOREACH(binding, &variable->bindings, next)
-	{
+	SLIST_FOREACH(binding, &variable->bindings, next) {
 		records++;
 		overflows += ap_inbox_overflows(binding);
 	}
@@ -325,7 +322,7 @@ static long report(int level)
 		       driver->config.blocking ? ", blocking" : "");
 		if (level > 0)
 			STAILQ_FOREACH(variable, &driver->variables, next)
-		report_variable(variable);
+				report_variable(variable);
 	}
 	epicsMutexUnlock(drivers.lock);
 	return 0;

@@ -127,7 +127,7 @@ static void grow(struct autoparam_driver *driver)
 	driver->buckets =
 		callocMustSucceed(driver->bucket_count, sizeof(struct ap_variable *), "autoparam");
 	STAILQ_FOREACH(variable, &driver->variables, next)
-	put_in_bucket(driver, variable);
+		put_in_bucket(driver, variable);
 }
 
 static void insert(struct autoparam_driver *driver, struct ap_variable *variable)
@@ -230,7 +230,7 @@ void ap_variables_free(struct autoparam_driver *driver)
 
 	if (driver->config.destroy)
 		STAILQ_FOREACH(variable, &driver->variables, next)
-	driver->config.destroy(&variable->public);
+			driver->config.destroy(&variable->public);
 	while ((variable = STAILQ_FIRST(&driver->variables))) {
 		STAILQ_REMOVE_HEAD(&driver->variables, next);
 		free_variable(variable);
@@ -248,8 +248,8 @@ static struct autoparam_variable **list(struct autoparam_driver *driver, bool su
 		driver->variable_count + 1, sizeof(struct autoparam_variable *), "autoparam");
 
 	STAILQ_FOREACH(variable, &driver->variables, next)
-	if (!subscribed_only || atomic_load(&variable->subscribers))
-		variables[count++] = &variable->public;
+		if (!subscribed_only || atomic_load(&variable->subscribers))
+			variables[count++] = &variable->public;
 	epicsMutexUnlock(driver->list_lock);
 	return variables;
 }

@@ -95,10 +95,9 @@ static void note_loss(struct dispatcher *dispatcher, const struct regdev_event *
 	if (now_ns < dispatcher->next_log_ns)
 		return;
 	dispatcher->next_log_ns = now_ns + LOG_INTERVAL_NS;
-	errlogPrintf("regdev: card %s: events were lost: %s (so far %" PRIu64
-		     " gaps, with at least %" PRIu64 " events)\n",
-		     dispatcher->card_name, regdev_gap_text(gap->cause), (uint64_t)dispatcher->gaps,
-		     (uint64_t)dispatcher->lost);
+	errlogPrintf("regdev: card %s: events were lost: %s (gaps so far: %" PRIu64 ")\n",
+		     dispatcher->card_name, regdev_gap_text(gap->cause),
+		     (uint64_t)dispatcher->gaps);
 }
 
 static void handle_gap(struct dispatcher *dispatcher, const struct regdev_event *gap)

@@ -37,7 +37,7 @@ static void publish_status(struct port *port, const struct regdev_controller_sta
 		port->diag_flags = status->diag_flags;
 	port->status = *status;
 	SLIST_FOREACH(parameter, &port->scalars, next)
-	scalar_publish(parameter);
+		scalar_publish(parameter);
 }
 
 /* Until the start they return at once, so that iocInit can wait for the daemon under the lock. */
@@ -105,7 +105,7 @@ static void start(struct autoparam_driver *driver)
 	port_watch(port);
 	port->started = true;
 	SLIST_FOREACH(array, &port->arrays, next)
-	array_watch(array);
+		array_watch(array);
 
 	struct regdev_controller_status status = ioc_controller_status(&port->controller);
 
@@ -156,8 +156,8 @@ struct port *port_find(const char *name)
 	struct port *port;
 
 	STAILQ_FOREACH(port, &ports, next)
-	if (port->driver == driver)
-		break;
+		if (port->driver == driver)
+			break;
 	return port;
 }
 
@@ -166,5 +166,5 @@ void port_print_names(void)
 	struct port *port;
 
 	STAILQ_FOREACH(port, &ports, next)
-	printf("%s\n", port->controller.name);
+		printf("%s\n", port->controller.name);
 }

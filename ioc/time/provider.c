@@ -15,7 +15,7 @@
 
 #include "ioc/common/occurrence.h"
 #include "ioc/common/worker.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #define PRIORITY 70
 #define FALLBACK_PRIORITY (LAST_RESORT_PRIORITY - 1)

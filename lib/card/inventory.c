@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Which cards there are, from sysfs. */
 #include "lib/card/node.h"
-#include "lib/client/spelling.h"
+#include "lib/common/spelling.h"
 
 #include <errno.h>
 #include <libudev.h>

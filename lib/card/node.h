@@ -5,7 +5,7 @@
 
 #include <regdev/card.h>
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #define NODE_RETRY_MS 100
 

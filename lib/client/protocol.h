@@ -3,7 +3,7 @@
 #ifndef LIB_CLIENT_PROTOCOL_H
 #define LIB_CLIENT_PROTOCOL_H
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 #include "lib/client/endpoint.h"
 
 #include <regdev/client.h>

@@ -6,7 +6,7 @@
 #ifndef LIB_CLIENT_REGISTER_MAP_H
 #define LIB_CLIENT_REGISTER_MAP_H
 
-#include "lib/client/table.h"
+#include "lib/common/table.h"
 
 struct register_page {
 	uint32_t number;

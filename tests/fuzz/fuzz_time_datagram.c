@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Datagrams into a slave. The input gets a right header and tag, which no fuzzer would find. */
 #include "daemon/time/slave.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <sodium.h>
 #include <stdlib.h>

@@ -4,7 +4,7 @@
 #include <sys/param.h>
 
 #include "expect.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #define ROUNDS 20
 #define CODE 0x19

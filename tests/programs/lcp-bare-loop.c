@@ -3,7 +3,7 @@
  * lcp-bare-loop PORT BLOCK_BYTES BLOCKS: the least that any client must do to write flash. It
  * erases and writes each block, then reads all back, on a blocking socket. Prints the seconds.
  */
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 #include "lib/client/endpoint.h"
 
 #include <err.h>

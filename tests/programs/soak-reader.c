@@ -14,7 +14,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #define BATCH 1024
 #define LONGEST_RUN 2000

@@ -14,7 +14,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #define MODEL_CLOCK 0x7f00
 #define MAX_RECEIVERS 8

@@ -56,8 +56,7 @@ static void accompany_sync(Link *link)
 		card->receiver.shift_register += link->faults.seconds_error;
 	link->faults.seconds_error = 0;
 
-	QTAILQ_FOREACH_SAFE(placement, &link->placements, entry, next)
-	{
+	QTAILQ_FOREACH_SAFE(placement, &link->placements, entry, next) {
 		if (placement->offset < 0)
 			continue;
 		add_fault_event(link, placement->code, link->cycle + placement->offset);
@@ -146,8 +145,7 @@ static void run_one_cycle(Link *link)
 	MrfCard *generator = link->generator;
 	uint8_t code;
 
-	QTAILQ_FOREACH_SAFE(placement, &link->placements, entry, next)
-	{
+	QTAILQ_FOREACH_SAFE(placement, &link->placements, entry, next) {
 		if (placement_due(link, placement) != link->cycle)
 			continue;
 		add_fault_event(link, placement->code, link->cycle);

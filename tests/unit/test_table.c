@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "lib/client/table.h"
+#include "lib/common/table.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -2,7 +2,7 @@
 /* The control language: a command a line, answered by a line of JSON. */
 #include "tools/lcp-sim/station.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/lcp-sim/device.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <math.h>
 #include <stdlib.h>

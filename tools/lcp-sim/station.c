@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/lcp-sim/station.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "lib/client/spelling.h"
+#include "lib/common/spelling.h"
 
 static int find_option(const struct command *command, const char *name)
 {

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "controller_link.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #define PATIENCE_MS 30000
 

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "lib/client/spelling.h"
+#include "lib/common/spelling.h"
 
 static const struct command *const commands[] = {
 	&list_command, &read_command, &write_command, &dump_command, &events_command,

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 const char *colour(enum colour which)
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "register_names.h"
 
-#include "lib/client/spelling.h"
+#include "lib/common/spelling.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "survey.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 #include "output.h"
 #include "status.h"
 

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #include "command.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 #include "output.h"
 #include "status.h"
 

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "command.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 #include "survey.h"
 #include "top_page.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "top_page.h"
 
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 #include "status.h"
 
 #include <inttypes.h>

@@ -7,7 +7,7 @@
 #define TESTS_UNIT_TIME_SITE_H
 
 #include "daemon/time/keeper.h"
-#include "lib/client/clock.h"
+#include "lib/common/clock.h"
 
 #define SITE_HOSTS 4
 #define SITE_EPOCH_NS (INT64_C(1800000000) * SECOND_NS) /* 08:00 UTC */

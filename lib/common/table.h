@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /* A growing array of structures, sorted by their first member, which is a uint32_t key. */
-#ifndef LIB_CLIENT_TABLE_H
-#define LIB_CLIENT_TABLE_H
+#ifndef LIB_COMMON_TABLE_H
+#define LIB_COMMON_TABLE_H
 
 #include <stddef.h>
 #include <stdint.h>

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /* Finds the name that was probably meant: set @typed, consider each known name, read @best. */
-#ifndef LIB_CLIENT_SPELLING_H
-#define LIB_CLIENT_SPELLING_H
+#ifndef LIB_COMMON_SPELLING_H
+#define LIB_COMMON_SPELLING_H
 
 #include <stddef.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "lib/client/spelling.h"
+#include "lib/common/spelling.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
-#ifndef LIB_CLIENT_CLOCK_H
-#define LIB_CLIENT_CLOCK_H
+#ifndef LIB_COMMON_CLOCK_H
+#define LIB_COMMON_CLOCK_H
 
 #include <stdint.h>
 #include <sys/time.h>
