@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import uuid
+from itertools import islice
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -78,9 +79,11 @@ def test_its_lines_work_when_pasted_and_ctrl_c_leaves_nothing(start_demo):
             assert "New" in caput.stdout.read()
         demo.expect(rf"DEMO:{record}Rb +{shown} ")
     with demo.paste("camonitor") as monitor:
-        updates = [monitor.stdout.readline() for _ in range(3)]
+        # A host that stalls the guest can make the time invalid for some seconds.
+        updates = list(islice((line for line in islice(monitor.stdout, 1000)
+                               if "INVALID" not in line), 3))
         monitor.terminate()
-    assert len(set(updates)) == 3 and "INVALID" not in updates[-1]
+    assert len(set(updates)) == 3
 
     clients = Path(demo.expect(r"(\S+)/caget")[1])
     assert len(demo.survivors()) >= 3
