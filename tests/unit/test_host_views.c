@@ -24,7 +24,8 @@
 	"   'codes': [{'code': 16, 'count': 5, 'raw_ns': 0}]}],"                                  \
 	" 'daemon': {'version': '" REGDEV_VERSION "', 'clients': [{'program': 'ioc', 'pid': 7}]," \
 	"   'time': {'receiver': 'evr0', 'receiver_alias': 'evr0', 'valid': true},"               \
-	"   'lcp': {'controllers': [{'name': 'rf1', 'state': 'online', 'up_secs': 65536}]}}}"
+	"   'lcp': {'available': true,"                                                           \
+	"     'controllers': [{'name': 'rf1', 'state': 'online', 'up_secs': 65536}]}}}"
 
 static json_t *parse(const char *text)
 {
@@ -95,6 +96,8 @@ static void each_fault_gives_one_finding_with_a_remedy(void **state)
 		{ DAEMON, "{'version': '0.0.1'}", "warning", "daemon", REGDEV_VERSION },
 		{ DAEMON, "{'reload_error': 'line 3'}", "problem", "daemon", "line 3" },
 		{ LCP, "{'store_error': 'disk full'}", "problem", "daemon", "disk full" },
+		{ LCP, "{'available': false, 'store_error': 'damaged'}", "problem", "daemon",
+		  "damaged" },
 		{ TIME, "{'valid': false, 'explanation': 'why'}", "problem", "time", "why" },
 		{ TIME, "{'warnings': ['slow ticks']}", "warning", "time", "slow ticks" },
 		{ CONTROLLER, "{'state': 'offline'}", "problem", "controller", "does not answer" },
