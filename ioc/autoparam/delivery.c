@@ -12,6 +12,9 @@
 #include <errlog.h>
 #include <menuPriority.h>
 
+/* A few microseconds of trying, where the lock is held for a fraction of one. */
+#define LOCK_TRIES 200
+
 struct lane {
 	const char *name;
 	unsigned int priority;
@@ -24,6 +27,7 @@ static struct {
 	epicsMutexId lock;
 	bool accepting; /* samples may be delivered */
 	bool stopping;
+	unsigned int lanes_to_wake; /* a bit for each */
 	struct binding_list parked; /* records with samples, while those may not */
 	struct lane lanes[menuPriority_NUM_CHOICES];
 } queues = {
@@ -39,6 +43,30 @@ enum job {
 	JOB_SAMPLE,
 	JOB_REVIEW
 };
+
+/*
+ * Base's mutexes inherit priority, so the kernel hands one straight to its waiter. Once a publisher
+ * and a lane have met there, each finds the other holding it, and every value costs system calls.
+ */
+static void lock_queues(void)
+{
+	for (int i = 0; i < LOCK_TRIES; i++)
+		if (epicsMutexTryLock(queues.lock) == epicsMutexLockOK)
+			return;
+	epicsMutexMustLock(queues.lock);
+}
+
+/* A lane that was woken under the lock would only run into it. */
+static void unlock_queues(void)
+{
+	unsigned int lanes = queues.lanes_to_wake;
+
+	queues.lanes_to_wake = 0;
+	epicsMutexUnlock(queues.lock);
+	for (size_t i = 0; i < menuPriority_NUM_CHOICES; i++)
+		if (lanes & 1U << i)
+			epicsEventMustTrigger(queues.lanes[i].wake);
+}
 
 static enum job next_job(const struct ap_inbox *inbox)
 {
@@ -63,7 +91,7 @@ static void schedule_locked(struct ap_binding *binding)
 	if (inbox->listed || queues.stopping || next_job(inbox) == JOB_NONE)
 		return;
 	if (STAILQ_EMPTY(&lane->ready))
-		epicsEventMustTrigger(lane->wake);
+		queues.lanes_to_wake |= 1U << inbox->priority;
 	STAILQ_INSERT_TAIL(&lane->ready, binding, inbox.next);
 	inbox->listed = true;
 }
@@ -97,11 +125,11 @@ void ap_inbox_open(struct ap_binding *binding)
 {
 	struct ap_inbox *inbox = &binding->inbox;
 
-	epicsMutexMustLock(queues.lock);
+	lock_queues();
 	if (!inbox->samples)
 		inbox->samples =
 			callocMustSucceed(slots(inbox), sizeof(*inbox->samples), "autoparam");
-	epicsMutexUnlock(queues.lock);
+	unlock_queues();
 }
 
 void ap_inbox_put(struct ap_binding *binding, const struct ap_sample *sample)
@@ -109,13 +137,13 @@ void ap_inbox_put(struct ap_binding *binding, const struct ap_sample *sample)
 	struct ap_inbox *inbox = &binding->inbox;
 	unsigned long overflows = 0;
 
-	epicsMutexMustLock(queues.lock);
+	lock_queues();
 	if (queues.accepting && inbox->fifo && inbox->count == inbox->fifo)
 		overflows = ++inbox->overflows;
 	drop_until(inbox, queues.accepting ? slots(inbox) - 1 : 0);
 	ap_sample_assign(&inbox->samples[(inbox->first + inbox->count++) % slots(inbox)], sample);
 	schedule_locked(binding);
-	epicsMutexUnlock(queues.lock);
+	unlock_queues();
 	/* The rest are counted for dbior: a warning for each would flood the log. */
 	if (overflows == 1)
 		errlogPrintf(
@@ -125,17 +153,17 @@ void ap_inbox_put(struct ap_binding *binding, const struct ap_sample *sample)
 
 void ap_inbox_discard(struct ap_binding *binding)
 {
-	epicsMutexMustLock(queues.lock);
+	lock_queues();
 	drop_until(&binding->inbox, 0);
-	epicsMutexUnlock(queues.lock);
+	unlock_queues();
 }
 
 static void set_flag(struct ap_binding *binding, bool *flag, bool value)
 {
-	epicsMutexMustLock(queues.lock);
+	lock_queues();
 	*flag = value;
 	schedule_locked(binding);
-	epicsMutexUnlock(queues.lock);
+	unlock_queues();
 }
 
 void ap_inbox_complete(struct ap_binding *binding)
@@ -150,10 +178,10 @@ void ap_inbox_review(struct ap_binding *binding)
 
 unsigned long ap_inbox_overflows(struct ap_binding *binding)
 {
-	epicsMutexMustLock(queues.lock);
+	lock_queues();
 	unsigned long overflows = binding->inbox.overflows;
 
-	epicsMutexUnlock(queues.lock);
+	unlock_queues();
 	return overflows;
 }
 
@@ -162,7 +190,7 @@ static enum job take_job(struct ap_binding *binding, struct ap_sample *sample)
 {
 	struct ap_inbox *inbox = &binding->inbox;
 
-	epicsMutexMustLock(queues.lock);
+	lock_queues();
 	inbox->held = binding->active;
 	enum job job = next_job(inbox);
 
@@ -175,24 +203,24 @@ static enum job take_job(struct ap_binding *binding, struct ap_sample *sample)
 	inbox->listed = false;
 	inbox->priority = binding->record->prio % menuPriority_NUM_CHOICES;
 	schedule_locked(binding);
-	epicsMutexUnlock(queues.lock);
+	unlock_queues();
 	return job;
 }
 
 /* Waits for a record that has a job. NULL when it is time to stop. */
 static struct ap_binding *next_binding(struct lane *lane)
 {
-	epicsMutexMustLock(queues.lock);
+	lock_queues();
 	while (STAILQ_EMPTY(&lane->ready) && !queues.stopping) {
-		epicsMutexUnlock(queues.lock);
+		unlock_queues();
 		epicsEventMustWait(lane->wake);
-		epicsMutexMustLock(queues.lock);
+		lock_queues();
 	}
 	struct ap_binding *binding = queues.stopping ? NULL : STAILQ_FIRST(&lane->ready);
 
 	if (binding)
 		STAILQ_REMOVE_HEAD(&lane->ready, inbox.next);
-	epicsMutexUnlock(queues.lock);
+	unlock_queues();
 	return binding;
 }
 
@@ -243,22 +271,22 @@ void ap_delivery_accept(bool accept)
 {
 	struct ap_binding *binding;
 
-	epicsMutexMustLock(queues.lock);
+	lock_queues();
 	queues.accepting = accept;
 	while (accept && (binding = STAILQ_FIRST(&queues.parked))) {
 		STAILQ_REMOVE_HEAD(&queues.parked, inbox.next_parked);
 		binding->inbox.parked = false;
 		schedule_locked(binding);
 	}
-	epicsMutexUnlock(queues.lock);
+	unlock_queues();
 }
 
 void ap_delivery_stop(void)
 {
-	epicsMutexMustLock(queues.lock);
+	lock_queues();
 	queues.accepting = false;
 	queues.stopping = true;
-	epicsMutexUnlock(queues.lock);
+	unlock_queues();
 	for (size_t i = 0; i < menuPriority_NUM_CHOICES; i++) {
 		struct lane *lane = &queues.lanes[i];
 
