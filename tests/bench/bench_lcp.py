@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 """The daemon's LCP sessions, beside drvFGPDB if DRVFGPDB_IOC is set."""
-import os
 import random
+import re
 import statistics
 import subprocess
 import time
@@ -97,6 +97,11 @@ def cpu_seconds(pid):
                for task in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
 
 
+def anonymous_kib(pid):
+    """Not the pages of libraries, which differ between runs by as much as a dozen controllers."""
+    return int(re.search(r"Anonymous: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())[1])
+
+
 def cost(pid, sim, count):
     """Of the whole process, while it polls `count` controllers at the default rate."""
     def mean_reads():
@@ -107,8 +112,7 @@ def cost(pid, sim, count):
     reads, used = mean_reads() - reads, cpu_seconds(pid) - used
     # Time is counted in polls, so that falling behind on a busy machine does not look cheap.
     elapsed = reads / READS_PER_SECOND
-    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-    return Cost(100 * used / elapsed, pages * os.sysconf("SC_PAGE_SIZE") / 1024)
+    return Cost(100 * used / elapsed, anonymous_kib(pid))
 
 
 def our_cost(count):
