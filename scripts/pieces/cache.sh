@@ -37,6 +37,13 @@ show_progress() {
 	done > "$2"
 }
 
+# Stops at the first command that fails, and names it: it may have printed nothing.
+run_recipe() (
+	set -eE
+	trap 'echo "failed: $BASH_COMMAND" >&2' ERR
+	"$@"
+)
+
 # piece NAME INPUTS LISTS DESCRIPTION RECIPE...: prints the folder of NAME for these INPUTS.
 # If that is not complete, installs the package LISTS and runs RECIPE in it. The mark comes last,
 # so a recipe may find what an interrupted run left behind.
@@ -55,7 +62,7 @@ piece() {
 		cd "$folder" || exit
 		# In a condition, the recipe would run on after a command of it has failed.
 		set +e
-		(set -e; "$@") < /dev/null 2>&1 | show_progress "$name" "$folder.log"
+		run_recipe "$@" < /dev/null 2>&1 | show_progress "$name" "$folder.log"
 		status=$?
 		if [ $status -ne 0 ]; then
 			tail -n 30 "$folder.log" >&2

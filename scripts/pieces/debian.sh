@@ -105,6 +105,24 @@ dependencies() {
 	private_apt cache depends "$1" | sed -n 's/^ *|\?Depends: //p' | grep -E "$2"
 }
 
+# Prints the headers and the image of the newest Linux of series $1 that has both. The meta-packages
+# will not do: while a new kernel waits to be signed, they name headers that have left the archive.
+kernel_packages() {
+	local names release image
+
+	names=$(private_apt cache pkgnames linux-)
+	while read -r release; do
+		for image in "linux-image-$release"{,-unsigned}; do
+			if grep -qxF "$image" <<< "$names"; then
+				echo "linux-headers-$release $image"
+				return
+			fi
+		done
+	done < <(sed -En "s/^linux-headers-(${1/./\\.}\..*[0-9]-amd64)$/\1/p" <<< "$names" | sort -rV)
+	die "Debian's archive has no Linux $1 with both image and headers; is its security suite among" \
+		"apt's sources?"
+}
+
 # Unpacks binary packages into ./root, running none of their scripts.
 unpack_packages() {
 	local file

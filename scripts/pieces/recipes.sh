@@ -75,14 +75,15 @@ decompress_kernel() {
 }
 
 unpack_stock_kernel() {
-	local headers release parts
+	local packages headers release parts
 
 	start_over
-	headers=$(dependencies "linux-headers-$1" '^linux-headers-')
+	packages=$(kernel_packages "$1")
+	headers=${packages% *}
 	release=${headers#linux-headers-}
 	parts=$(dependencies "$headers" '^linux-(headers|kbuild)-')
 	# shellcheck disable=SC2086
-	unpack_packages "$headers" $parts "linux-image-$release"
+	unpack_packages $packages $parts
 
 	ln -s "root/usr/src/$headers" build
 	sed -i "s|/usr/src/|$PWD/root/usr/src/|" build/Makefile
@@ -97,8 +98,8 @@ unpack_stock_kernel() {
 stock_kernel() {
 	local folder
 
-	folder=$(piece "kernel-$1" "linux-headers-$2" "build guest" "unpacking Debian's Linux $1" \
-		unpack_stock_kernel "$2")
+	folder=$(piece "kernel-$1" "$1" "build guest" "unpacking Debian's Linux $1" \
+		unpack_stock_kernel "$1")
 	echo "$folder/build"
 }
 
@@ -166,7 +167,10 @@ guest_tools() {
 }
 
 bootstrap_debian() {
+	local kernels
+
 	start_over
+	kernels=$(kernel_packages 6.1; kernel_packages 6.12)
 	debootstrap --variant=minbase bookworm root "$(main_mirror)"
 	host_mirrors | sed -n 's/.* bookworm-.*/deb & main/p' >> root/etc/apt/sources.list
 	apt-config dump | grep -E '^Acquire::https?::Proxy' > root/etc/apt/apt.conf.d/proxy || true
@@ -174,12 +178,13 @@ bootstrap_debian() {
 	echo MODULES=list > root/etc/initramfs-tools/conf.d/small
 	printf '%s\n' virtio_pci virtio_blk ext4 > root/usr/share/initramfs-tools/modules.d/guest
 	"$scripts/in-root" root apt-get update
-	"$scripts/in-root" root apt-get install -y --no-install-recommends "$@"
+	# shellcheck disable=SC2086
+	"$scripts/in-root" root apt-get install -y --no-install-recommends "$@" $kernels
 }
 
 # A clean Debian with both kernels, for the test of our packages. Making it needs root.
 debian_root() {
-	local packages=(systemd-sysv udev dbus sudo zstd linux-{image,headers}-{,6.12-}amd64) folder
+	local packages=(systemd-sysv udev dbus sudo zstd) folder
 
 	[ "$(id -u)" -eq 0 ] || die "debootstrap needs root; run this as root"
 	folder=$(piece debian-root "${packages[*]}" deb "installing a clean Debian" \

@@ -52,6 +52,11 @@ def test_a_recipe_stops_at_its_first_failure_and_is_tried_again(shell, tmp_path)
     assert runs(tmp_path) == 2
 
 
+def test_a_command_that_fails_silently_is_named(shell):
+    status, _, errors = finish(shell(piece("found=$(grep -s needle haystack)")))
+    assert status == 1 and "failed: grep -s needle haystack" in errors
+
+
 def test_an_interrupted_piece_is_not_taken_for_complete(shell, tmp_path):
     first = shell(piece("sleep 1000"))
     wait_for(lambda: runs(tmp_path), "the recipe to start")
@@ -89,6 +94,28 @@ def test_another_distribution_gets_the_list(shell):
     status, _, errors = finish(shell(STAND_INS + "is_debian_12() { false; }; install_packages x"))
     assert status == 1
     assert "bash no-such-package" in errors and "sudo" not in errors
+
+
+def kernel_packages(shell, series, *more_names):
+    names = ["headers-amd64", "headers-6.12-amd64", "image-6.12-amd64",
+             "headers-6.1.0-9-amd64", "image-6.1.0-9-amd64",
+             "headers-6.1.0-10-amd64", "image-6.1.0-10-amd64", "image-6.1.0-10-amd64-unsigned",
+             "headers-6.1.0-11-rt-amd64", "image-6.1.0-11-rt-amd64", "headers-6.1.0-12-amd64",
+             "image-6.12.7+deb12-amd64", *more_names]
+    return finish(shell(f"private_apt() {{ printf 'linux-%s\\n' {' '.join(names)}; }}; "
+                        f"kernel_packages {series}"))
+
+
+def test_the_kernel_is_the_newest_with_image_and_headers_even_if_not_yet_signed(shell):
+    waiting = ["headers-6.12.8+deb12-amd64", "image-6.12.8+deb12-amd64-unsigned"]
+    assert kernel_packages(shell, "6.12", *waiting)[1].split() == [f"linux-{n}" for n in waiting]
+    assert kernel_packages(shell, "6.1", *waiting)[1].split() == [
+        "linux-headers-6.1.0-10-amd64", "linux-image-6.1.0-10-amd64"]
+
+
+def test_a_kernel_that_the_archive_lacks_is_named(shell):
+    status, out, errors = kernel_packages(shell, "6.12")
+    assert (status, out) == (1, "") and "no Linux 6.12 with both image and headers" in errors
 
 
 def test_a_wrong_epics_base_is_named(tmp_path):
