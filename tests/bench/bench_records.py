@@ -20,6 +20,8 @@ SCALARS = ("longin", "ai", "bo")
 ARRAYS = {"plain": ("plain:0 T=int32", "LONG", 4 * ELEMENTS, 0.80),
           "swapped": ("swapped:0 T=int32", "LONG", 4 * ELEMENTS, 0.80),
           "scaled": ("plain:0 T=int16", "DOUBLE", 8 * ELEMENTS, 0.85)}
+# For a ratio that is nearer to its goal than single runs are to each other.
+CLOSE_RUNS = 21
 SMALL_DEVICE = "mmapConfigure d 0 4096 sim"
 
 
@@ -97,7 +99,7 @@ def run():
     soft, plain, triggered, tenth = init_ms(*(
         (PRODUCT, SMALL_DEVICE, longouts(count, link)) for count, link in (
             (RECORDS, None), (RECORDS, "d:{}"), (RECORDS, "d:{} U=T"),
-            (RECORDS // 10, "d:{} U=T"))))
+            (RECORDS // 10, "d:{} U=T"))), runs=CLOSE_RUNS)
     yield Result(f"iocInit, {RECORDS} records, against Soft Channel", plain, soft, "ms", 1.2)
     yield Result(f"iocInit, {RECORDS} records with U=T, against Soft Channel", triggered, soft,
                  "ms", 1.2)
