@@ -21,6 +21,17 @@ FIRST_WRITES = 10
 WRITES_PER_FAULT = 2
 
 
+def deal_faults(seed):
+    """Each fault once before any comes again: a long soak has too few rounds to rely on luck."""
+    dealer = random.Random(seed)
+    while True:
+        deck = dealer.sample(System.FAULTS, len(System.FAULTS))
+        while deck:
+            count = dealer.randint(1, 3)
+            yield [fault for fault in System.FAULTS if fault in deck[:count]]
+            del deck[:count]
+
+
 class Soak:
     def __init__(self, guest, seed, controllers, event_hz):
         self._random = random.Random(seed)
@@ -111,10 +122,6 @@ class Soak:
         for reading in self.system.resources():
             self.resources.take(*reading)
 
-    def choose_faults(self):
-        chosen = self._random.sample(System.FAULTS, self._random.randint(1, 3))
-        return [fault for fault in System.FAULTS if fault in chosen]
-
     def round(self, faults):
         with contextlib.ExitStack() as active:
             for fault in faults:
@@ -170,10 +177,11 @@ def main():
     print(f"Soak with SEED={options.seed}", flush=True)
     with Guest(kernel=options.kernel, **GUEST) as guest:
         soak = Soak(guest, options.seed, options.controllers, options.event_hz)
+        rounds = deal_faults(options.seed)
         end = time.monotonic() + 60 * options.minutes
         try:
             while time.monotonic() < end:
-                faults = soak.choose_faults()
+                faults = next(rounds)
                 print(f"{soak.system.seconds():7.1f} s:", *(fault.__name__ for fault in faults),
                       flush=True)
                 soak.round(faults)

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: MIT
 """A short soak with each fault once, and proof that the checker can fail."""
+from itertools import chain, islice
+
 import pytest
 
 from tests.soak.checker import BrokenPromise, EventChecker, ResourceChecker, WriteChecker
-from tests.soak.run import GUEST, Soak
+from tests.soak.run import GUEST, Soak, deal_faults
 from tests.soak.system import System
 
 SPACING = 12_500
@@ -18,6 +20,13 @@ def test_a_short_soak_is_clean(boot):
     finally:
         soak.print_logs()
     assert soak.events.tally["gap"] and soak.writes.tally["confirmed settings"]
+
+
+def test_no_fault_comes_again_before_all_have_come():
+    for seed in range(50):
+        faults = chain.from_iterable(deal_faults(seed))
+        for _ in range(3):
+            assert set(islice(faults, len(System.FAULTS))) == set(System.FAULTS)
 
 
 def run(first, events=2000, age_ns=20_000, shift_ns=0):
